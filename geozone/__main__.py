@@ -1,0 +1,3 @@
+from geozone.cli.main import main
+
+raise SystemExit(main())

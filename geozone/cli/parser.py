@@ -1,0 +1,110 @@
+"""The commands and their flags. The flags come from the settings, so the two cannot drift."""
+
+import argparse
+from typing import NamedTuple, NoReturn
+
+from geozone._version import __version__
+from geozone.messages import InputError, did_you_mean, flag
+from geozone.settings import OPTIONS, options_in
+
+
+class Command(NamedTuple):
+    purpose: str
+    arguments: tuple[str, ...]
+    #: Panels of options, and single options.
+    options: tuple[str, ...]
+
+
+_READING = ("Columns", "Reading")
+_MODEL = (*_READING, "Geography", "Base model", "Smoothing", "Zones")
+_EVIDENCE = ("Validation", "Evidence", "Comparison")
+
+COMMANDS = {
+    "demo": Command("Run the whole job on simulated policies.", (), ("out", "no_report", "seed")),
+    "init": Command(
+        "Write a commented settings file for a table of policies.",
+        ("policies",),
+        ("out", "shapes", "sheet", "encoding"),
+    ),
+    "fit": Command(
+        "Build zones, their relativities and the report.",
+        ("policies",),
+        ("Output", *_MODEL, "Overrides", "Study", "Tariff", *_EVIDENCE),
+    ),
+    "validate": Command(
+        "Measure the zones on claims that they have not seen.",
+        ("policies",),
+        ("Output", *_MODEL, "Overrides", *_EVIDENCE),
+    ),
+    "review": Command(
+        "Apply underwriters' overrides to a model.",
+        ("model",),
+        ("Output", "Overrides", "encoding", "base", "relativities"),
+    ),
+    "apply": Command(
+        "Add zones and relativities to policies.",
+        ("model", "policies"),
+        ("out", "district", "lat", "lon", "crs", "sheet", "encoding", "decimal", "crosswalk",
+         "prefix", "strict"),
+    ),
+    "export": Command(
+        "Write the tables for a rating engine, Excel or a GIS.",
+        ("model",),
+        ("out", "formats", "base", "loss_ratio"),
+    ),
+    "impact": Command(
+        "Show who pays more and who pays less.",
+        ("model", "policies"),
+        ("out", "no_report", *_READING, "Comparison", "Impact"),
+    ),
+    "monitor": Command(
+        "Check a model against later experience.",
+        ("model", "policies"),
+        ("out", "no_report", *_READING, "Evidence", "cap", "seed"),
+    ),
+    "retention": Command(
+        "Compare excess-of-loss retentions.",
+        ("claims",),
+        ("out", "cost", "claims", "district", "sheet", "encoding", "decimal", "Retention"),
+    ),
+}  # fmt: skip
+
+_ARGUMENTS = {
+    "policies": "Table of policies, or of totals.",
+    "model": "Folder that fit or review wrote, or its model.json.",
+    "claims": "Table with one row per claim.",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        unknown = message.partition("unrecognized arguments: ")[2].split()
+        hint = did_you_mean(unknown[0], map(flag, OPTIONS)) if unknown else ""
+        hint = "" if unknown and repr(unknown[0]) in hint else hint
+        raise InputError(f"{message}.{hint} See {self.prog} --help.")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="geozone", description="Insurance territory rating.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"geozone {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, command in COMMANDS.items():
+        own = commands.add_parser(
+            name, help=command.purpose, description=command.purpose, allow_abbrev=False
+        )
+        for argument in command.arguments:
+            own.add_argument(argument.upper(), help=_ARGUMENTS[argument])
+        if name not in ("demo", "init"):
+            own.add_argument("--config", metavar="FILE", help="TOML settings; a flag beats it.")
+        for entry in command.options:
+            group = own if entry in OPTIONS else own.add_argument_group(entry)
+            for option in [entry] if entry in OPTIONS else options_in(entry):
+                text = str(OPTIONS[option].description).replace("%", "%%")
+                if OPTIONS[option].annotation is bool:
+                    group.add_argument(flag(option), action="store_true", default=None, help=text)
+                elif option == "cohesion":
+                    group.add_argument(flag(option), nargs="?", const=True, metavar="X", help=text)
+                else:
+                    action = "append" if option in ("by", "covariates") else "store"
+                    group.add_argument(flag(option), action=action, metavar="X", help=text)
+    return parser

@@ -1,0 +1,1 @@
+"""Policy rows: reading them, checking them and totalling them by district."""

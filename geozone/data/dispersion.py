@@ -1,0 +1,54 @@
+"""How noisy claims are, measured inside districts so that geography does not count as noise."""
+
+import numpy as np
+import pandas as pd
+
+_FEWEST_DEGREES = 20
+
+
+def frequency_dispersion(sums: pd.DataFrame) -> np.ndarray:
+    """Each district's variance of the claim count over its mean.
+
+    Policies that claim again and again make a district noisier than Poisson. That is allowed for
+    once it is strong enough to be mistaken for an effect of the district.
+    """
+    predicted, claims = sums["pred_claims"].to_numpy(), sums["rated_claims"].to_numpy()
+    squares = sums["pred_squares"].to_numpy()
+    # Given a district's total, two of its claims share a row with this chance.
+    same_row = np.divide(squares, predicted**2, out=np.ones(len(sums)), where=predicted > 0)
+    pairs = claims * (claims - 1)
+    room = (pairs * same_row * (1 - same_row)).clip(0).sum()
+    excess = sums["claim_pairs"].sum() - pairs @ same_row
+    if room < 1 or excess < 3 * np.sqrt(2 * room):
+        return np.ones(len(sums))
+    level = claims.sum() / predicted.sum()
+    extra = excess / room * level * predicted * same_row
+    mistakable = extra @ predicted > np.sqrt(2 * predicted @ predicted)
+    return 1 + extra if mistakable else np.ones(len(sums))
+
+
+def severity_dispersion(sums: pd.DataFrame, name: str, points: np.ndarray) -> tuple[float, bool]:
+    """The squared coefficient of variation of one claim, and whether rows could supply it.
+
+    With one row per district it comes from differences between nearest neighbours, which also
+    hold real differences, so the severity map errs towards flat.
+    """
+    seen = sums[sums["costed_claims"] > 0]
+    claims, total = seen["costed_claims"].to_numpy(), seen[name].to_numpy()
+    if len(seen) < 2 or total.sum() <= 0:
+        return 1.0, True
+    level, degrees = total.sum() / claims.sum(), (seen["costed_rows"] - 1).sum()
+    located = np.isfinite(points[seen.index, 0])
+    from_rows = degrees >= min(_FEWEST_DEGREES, len(seen))
+    if from_rows:
+        spread = (seen[f"{name}_squares"] - total**2 / claims).sum() / degrees
+    elif located.sum() > 1:
+        from scipy.spatial import KDTree
+
+        places = points[seen.index][located]
+        ratio, claims = (total / claims)[located], claims[located]
+        near = KDTree(places).query(places, k=2)[1]
+        spread = np.mean(np.diff(ratio[near])[:, 0] ** 2 / (1 / claims[near]).sum(axis=1))
+    else:
+        spread = level**2
+    return float(f"{max(spread / level**2, 1e-3):.9g}"), bool(from_rows)

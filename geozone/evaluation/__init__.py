@@ -1,0 +1,1 @@
+"""Evidence on claims that the zones have not seen."""

@@ -1,0 +1,1 @@
+"""Districts: their codes, centres, outlines and neighbours."""

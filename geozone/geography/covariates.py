@@ -1,0 +1,70 @@
+"""District covariates, from the shapes or from a table of their own."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from geozone.data.checks import refuse_rows
+from geozone.data.codes import CodeMatcher
+from geozone.data.rows import read_districts, read_factor
+from geozone.data.sources import open_table
+from geozone.data.table import Table
+from geozone.geography.districts import Geography
+from geozone.messages import InputError, counted, listing, warn
+from geozone.settings import Settings
+
+_MOST_LEVELS = 50
+
+
+def read_covariates(
+    geography: Geography, shapes: Table | None, district: np.ndarray, settings: Settings
+) -> tuple[pd.DataFrame, tuple[Path, ...]]:
+    """Numeric columns by district, and the files read. ``district`` places the shapes' rows."""
+    sources = [] if shapes is None else [(shapes, district)]
+    files: tuple[Path, ...] = ()
+    if settings.district_table:
+        keys = [key for key in (settings.shape_id, settings.district, "district") if key]
+        table = open_table(settings.district_table, key_column=keys[0], encoding=settings.encoding)
+        column = table.require(next((k for k in keys if table.find(k) is not None), keys[0]))
+        rows = read_districts(table, column, CodeMatcher(geography.codes, {}, None))
+        sources, files = [(table, rows), *sources], table.files
+    if not sources:
+        raise InputError("--covariates are columns of --shapes or --district-table. Pass one.")
+    columns = []
+    for name in settings.covariates:
+        table, rows = next((s for s in sources if s[0].find(name) is not None), sources[0])
+        column = table.require(name, "covariates")
+        values = read_factor(table, column, settings.decimal)
+        if values.dtype == float:
+            bad = np.isinf(values.to_numpy())
+            refuse_rows(table, column, bad, "is not a number", "Correct the value.")
+        grouped = values[rows >= 0].groupby(rows[rows >= 0])
+        if table is not shapes and grouped.nunique().max() > 1:
+            code = geography.codes[grouped.nunique().idxmax()]
+            raise InputError(
+                f"{table.label} gives district {code!r} several values of {name!r}. Keep one row."
+            )
+        values = grouped.mean() if values.dtype == float else grouped.first()
+        columns.append(_complete(values.reindex(range(len(geography))), name, table, geography))
+    return pd.concat(columns, axis=1), files
+
+
+def _complete(values: pd.Series, name: str, table: Table, geography: Geography) -> pd.DataFrame:
+    levels = values.nunique()
+    if levels < 2 or (values.dtype != float and levels > _MOST_LEVELS):
+        raise InputError(
+            f"{table.label}: the covariate {name!r} has {counted(levels, 'distinct value')} among "
+            f"the districts. Use numbers that vary, or 2 to {_MOST_LEVELS} categories."
+        )
+    gaps = values.isna().to_numpy()
+    frame = values.to_frame(name)
+    if values.dtype != float:
+        frame = pd.get_dummies(values, prefix=name, prefix_sep=": ", dtype=float)
+    if gaps.any():
+        warn(
+            f"{table.label}: {name!r} is missing for {counted(gaps.sum(), 'district')} "
+            f"({listing(np.array(geography.codes)[gaps])}), which take its mean."
+        )
+        frame.loc[gaps] = frame[~gaps].mean().to_numpy()
+    return frame

@@ -1,0 +1,1 @@
+"""GLMs on policy rows: the base model and its refit with the zone factor."""

@@ -1,0 +1,144 @@
+"""One log-link GLM, fitted by glum."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy import optimize, special
+
+from geozone.messages import InputError
+
+Family = Literal["poisson", "negative-binomial", "gamma"]
+
+
+@dataclass(frozen=True, eq=False)
+class GlmFit:
+    """An ``aliased`` column adds nothing to those before it; its coefficient is 0."""
+
+    coefficients: np.ndarray
+    covariance: np.ndarray
+    aliased: np.ndarray
+    #: Minus twice the log (quasi-)likelihood, up to a constant, not divided by the dispersion.
+    deviance: float
+    dispersion: float
+    #: The negative binomial's variance is mean + extra_variance * mean^2.
+    extra_variance: float = 0.0
+
+
+def _aliased(gram: np.ndarray) -> np.ndarray:
+    """Cholesky in the given order, skipping each column that the earlier ones explain."""
+    scale = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
+    gram, lower = gram / scale / scale[:, None], np.zeros_like(gram)
+    for j in range(len(gram)):
+        rest = gram[j:, j] - lower[j:, :j] @ lower[j, :j]
+        if rest[0] > 1e-11:
+            lower[j:, j] = rest / np.sqrt(rest[0])
+    return lower.diagonal() == 0
+
+
+def _count_deviance(claims: np.ndarray, mean: np.ndarray, extra: float) -> float:
+    some = claims > 0
+    y, fitted = claims[some], mean[some]
+    if not extra:
+        return float(2 * (mean.sum() - y @ np.log(fitted)))
+    size = 1 / extra
+    rising = special.gammaln(y + size) - special.gammaln(size) + y * np.log(extra * fitted)
+    return float(2 * ((claims + size) @ np.log1p(extra * mean) - rising.sum()))
+
+
+def fit_glm(
+    matrix: Any,
+    response: np.ndarray,
+    weights: np.ndarray,
+    offset: np.ndarray,
+    family: Family,
+    start: GlmFit | None = None,
+) -> GlmFit:
+    """Fit on a matrix whose first column is the intercept. ``start`` may have fewer columns."""
+    import glum
+
+    aliased = _aliased(matrix.sandwich(weights))
+    coefficients, extra = np.zeros(len(aliased)), start.extra_variance if start else 0.0
+    if start is not None:
+        coefficients[: len(start.coefficients)] = start.coefficients
+        coefficients[aliased] = 0
+    mean = np.exp(matrix.matvec(coefficients) + offset)
+    coefficients[0] += np.log(weights @ response / (weights @ mean))
+    if family == "gamma":  # the Gamma score is fine with nil claims, but its deviance is not
+        response = np.maximum(response, 1e-10 * np.average(response, weights=weights))
+    for _ in range(30):
+        kind = "gamma" if family == "gamma" else "poisson"
+        model = glum.GeneralizedLinearRegressor(
+            family=glum.NegativeBinomialDistribution(extra) if extra else kind,
+            link="log",
+            fit_intercept=False,
+            # Penalising only the aliased columns sends them to 0 and leaves the fit unchanged.
+            alpha=float(aliased.any()),
+            l1_ratio=0,
+            P2=aliased.astype(float),
+            solver="irls-ls",
+            start_params=coefficients,
+            gradient_tol=1e-11,
+            step_size_tol=1e-8,
+        )
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")  # convergence is checked below
+            try:
+                model.fit(matrix, response, sample_weight=weights, offset=offset)
+            except np.linalg.LinAlgError:
+                raise _not_converged(family) from None
+        # Threads add in any order; dropping that noise keeps the tables reproducible.
+        coefficients = np.array([float(f"{value:.9e}") for value in model.coef_]) * ~aliased
+        mean = np.exp(matrix.matvec(coefficients) + offset)
+        if family != "negative-binomial":
+            break
+        earlier, extra = extra, _extra_variance(response, mean)
+        if abs(extra - earlier) <= 1e-5 * extra:
+            extra = earlier
+            break
+    return _summary(matrix, response, weights, mean, family, coefficients, aliased, extra)
+
+
+def _extra_variance(claims: np.ndarray, mean: np.ndarray) -> float:
+    best = optimize.minimize_scalar(
+        lambda log: _count_deviance(claims, mean, np.exp(log)),
+        bounds=(-11, 6),
+        options={"xatol": 1e-6},
+    )
+    return float(np.exp(round(best.x, 5))) if best.fun < _count_deviance(claims, mean, 0) else 0.0
+
+
+def _summary(
+    matrix: Any,
+    response: np.ndarray,
+    weights: np.ndarray,
+    mean: np.ndarray,
+    family: Family,
+    coefficients: np.ndarray,
+    aliased: np.ndarray,
+    extra: float,
+) -> GlmFit:
+    working, dispersion, ratio = weights, 1.0, response / mean
+    if family == "gamma":
+        degrees = max(len(response) - (~aliased).sum(), 1)
+        dispersion = max(float(weights @ (ratio - 1) ** 2 / degrees), 1e-12)
+        deviance = float(2 * weights @ (ratio + np.log(mean)))
+    else:
+        working, deviance = mean / (1 + extra * mean), _count_deviance(response, mean, extra)
+    kept = np.ix_(~aliased, ~aliased)
+    information = matrix.sandwich(working)[kept]
+    scale = np.sqrt(np.outer(information.diagonal(), information.diagonal()))
+    inverse = np.zeros((len(aliased), len(aliased)))
+    inverse[kept] = np.linalg.pinv(information / scale, 1e-14, hermitian=True) / scale
+    score = matrix.transpose_matvec(working * (ratio - 1))
+    if not score @ inverse @ score < 1e-2:
+        raise _not_converged(family)
+    return GlmFit(coefficients, inverse * dispersion, aliased, deviance, dispersion, extra)
+
+
+def _not_converged(family: Family) -> InputError:
+    return InputError(
+        f"The {family} GLM did not converge. Merge levels with few claims, and rescale or band "
+        "factors with extreme values."
+    )

@@ -1,0 +1,239 @@
+"""Giving new policies their zones and relativities."""
+
+import gzip
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from geozone.data.numbers import number_sql
+from geozone.data.portfolio import district_column, open_policies
+from geozone.data.table import SparkTable, Table, header_key
+from geozone.geography.coordinates import to_wgs84
+from geozone.geography.reading import coordinate_columns
+from geozone.messages import InputError, counted, listing, progress, warn
+from geozone.settings import Settings
+from geozone.storage.csv_text import guarded, guarded_list
+from geozone.storage.folder import replacing
+from geozone.storage.model_file import load
+from geozone.study.later import later_matcher, later_settings
+from geozone.territories import Territories
+
+_SPARK_TYPES = {"f": "double", "i": "long"}
+_SOURCES = np.array(["district", "nearest", "neutral"])
+
+
+class _Scorer:
+    """Looks up each distinct code once, then scores any number of rows."""
+
+    def __init__(self, model: Territories, table: Table, settings: Settings) -> None:
+        self.model, self.table, self.settings = model, table, settings
+        self.column = district_column(table, settings)
+        counts = (
+            table.query(
+                [self.column],
+                f"SELECT coalesce(CAST(c{self.column} AS STRING), '') AS code, count(*) AS n "
+                f"FROM source GROUP BY c{self.column}",
+            )
+            .groupby("code")["n"]
+            .sum()
+        )
+        self.codes = pd.Index(counts.index, dtype=object)
+        numeric, matcher = table.is_numeric(self.column), later_matcher(model, settings)
+        self.district = matcher.match(self.codes, numeric=numeric)
+        self.coordinates: list[int] = []
+        lost = counts[self.district < 0].sort_values(ascending=False, kind="stable")
+        if len(lost):
+            remedy = matcher.suggest(lost.index[0], numeric=numeric)[1]
+            self._tell_of(lost, f" {remedy}." if remedy else "")
+        prices = model.zone_table.drop(columns="district")
+        # The neutral zone is the one priced nearest to the portfolio's average.
+        self.neutral = int(np.abs(np.log(prices["relativity"] * model.off_balance)).argmin())
+        self.prices = {str(name): column.to_numpy() for name, column in prices.items()}
+        self.added = [*list(self.prices)[:4], "zone_source", *list(self.prices)[4:]]
+        self.names = _free_names(table, self.added)
+
+    def _tell_of(self, lost: pd.Series, remedy: str) -> None:
+        message = (
+            f"{self.table.label}: the model lacks {counted(len(lost), 'code')} in column "
+            f"{self.table.names[self.column]!r} ({listing(lost.index)}), on "
+            f"{counted(lost.sum(), 'row')}.{remedy}"
+        )
+        if self.settings.strict:
+            raise InputError(f"{message} Correct them, add a --crosswalk, or drop --strict.")
+        self.coordinates = coordinate_columns(self.table, self.settings, required=False)
+        nearest = "the nearest district's zone where they have coordinates, or else "
+        warn(f"{message} They get {nearest * bool(self.coordinates)}the neutral zone.")
+
+    def key_sql(self) -> str:
+        keys = f"coalesce(CAST(c{self.column} AS STRING), '') AS code"
+        if self.coordinates:
+            sql = number_sql(self.table, self.coordinates, self.settings.decimal)
+            keys += f", {sql[self.coordinates[0]]} AS x, {sql[self.coordinates[1]]} AS y"
+        return keys
+
+    def score(self, keys: pa.RecordBatch) -> dict[str, np.ndarray]:
+        codes = keys["code"].dictionary_encode()
+        known = self.district[self.codes.get_indexer(codes.dictionary.to_pylist())]
+        district = known[codes.indices.to_numpy()]
+        source = np.where(district < 0, 2, 0)
+        if self.coordinates:
+            xy = np.column_stack([keys[axis].to_numpy(zero_copy_only=False) for axis in "xy"])
+            placed = (district < 0) & np.isfinite(xy).all(axis=1) & xy.any(axis=1)
+            if placed.any():
+                district[placed], source[placed] = self._nearest(xy[placed]), 1
+        district[district < 0] = self.neutral
+        scores = {name: values[district] for name, values in self.prices.items()}
+        return {name: scores.get(name, _SOURCES[source]) for name in self.added}
+
+    def _nearest(self, xy: np.ndarray) -> np.ndarray:
+        crs = self.settings.crs if np.abs(xy).max() > 360 else None
+        lon, lat = to_wgs84(xy, None, crs, self.table.label)(xy).T
+        return self.model.geography.nearest(lat, lon)
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """Every row with every column, and the scores."""
+        every, count = range(len(self.names)), 0
+        sql = f"SELECT *, {self.key_sql()} FROM source"
+        for batch in self.table.batches(every, sql):
+            scores = [pa.array(values) for values in self.score(batch).values()]
+            yield pa.record_batch(batch.columns[: len(every)] + scores, self.names + self.added)
+            if (count + len(batch)) // 5_000_000 > count // 5_000_000:
+                progress(f"  scored {count + len(batch):,} rows")
+            count += len(batch)
+        if not count:
+            blank = [pa.array([], pa.string())] * (len(every) + len(self.added))
+            yield pa.record_batch(blank, self.names + self.added)
+
+    def frame(self, policies: pd.DataFrame) -> pd.DataFrame:
+        keys = self.table.batches(
+            [self.column, *self.coordinates], f"SELECT {self.key_sql()} FROM source"
+        )
+        parts = [pd.DataFrame(self.score(batch)) for batch in keys]
+        scores = pd.concat(parts) if parts else pd.DataFrame(columns=self.added)
+        names = [
+            old if str(old) == new else new for old, new in zip(policies, self.names, strict=True)
+        ]
+        return policies.set_axis(names, axis=1).assign(
+            **{n: scores[n].to_numpy() for n in self.added}
+        )
+
+    def on_spark(self, table: SparkTable) -> Any:
+        """A broadcast join on the cluster. Only the unknown codes' places are collected."""
+        from pyspark.sql import functions
+
+        keys = pd.DataFrame({"code": self.codes})
+        rows = table.spark_query(f"SELECT *, {self.key_sql()} FROM source")
+        if self.coordinates:
+            lost = functions.col("code").isin(list(self.codes[self.district < 0]))
+            for axis in "xy":
+                rows = rows.withColumn(
+                    axis, functions.coalesce(functions.when(lost, rows[axis]), functions.lit(0.0))
+                )
+            keys = pd.DataFrame(
+                map(tuple, rows.select(*["code", "x", "y"]).distinct().collect()),
+                columns=["code", "x", "y"],
+            )
+        lookup = keys.assign(
+            **{
+                f"s{i}": v
+                for i, v in enumerate(self.score(pa.RecordBatch.from_pandas(keys)).values())
+            }
+        )
+        schema = [f"{n} {_SPARK_TYPES.get(t.kind, 'string')}" for n, t in lookup.dtypes.items()]
+        small = rows.sparkSession.createDataFrame(
+            lookup.astype(object).to_numpy().tolist(), ", ".join(schema)
+        )
+        joined = rows.join(functions.broadcast(small), list(keys.columns), "left")
+        kept = [f"c{i}" for i in range(len(self.names))] + [f"s{i}" for i in range(len(self.added))]
+        return joined.select(*kept).toDF(*self.names, *self.added)
+
+
+def _free_names(table: Table, added: list[str]) -> list[str]:
+    """The table's names, with any that a new column needs moved out of the way."""
+    names = list(table.names)
+    for i, name in enumerate(table.names):
+        if header_key(name) in map(header_key, added):
+            while header_key(names[i]) in map(header_key, [*added, *table.names]):
+                names[i] = f"previous_{names[i]}"
+            warn(f"{table.label} already has a column {name!r}, which is kept as {names[i]!r}.")
+    return names
+
+
+def apply(model: Any, policies: Any, *, config: Any = None, **options: Any) -> Any:
+    """Add ``zone``, the three relativities and ``zone_source`` to every row.
+
+    Parameters
+    ----------
+    model
+        `Territories`, or the folder or ``model.json`` that holds them.
+    policies
+        A path or a frame. Column options default to those of the fit.
+    **options
+        Options of ``geozone apply``. With ``out``, a CSV or Parquet file, the rows are streamed
+        there and nothing is returned.
+
+    Returns
+    -------
+    frame
+        Of the kind that was passed; pandas for a path.
+    """
+    model = load(model, outlines=False)
+    settings = later_settings(model, config, options)
+    table = open_policies(policies, settings)
+    scorer = _Scorer(model, table, settings)
+    if isinstance(table, SparkTable):
+        if settings.out:
+            raise InputError("Write a Spark result with its own .write, not with out.")
+        return scorer.on_spark(table)
+    if settings.out:
+        return _write(scorer.batches(), Path(settings.out).expanduser(), table)
+    if isinstance(policies, pd.DataFrame):
+        return scorer.frame(policies)
+    scored = pa.Table.from_batches(list(scorer.batches()))
+    library = type(policies).__module__.partition(".")[0].strip("_")
+    if library == "pyarrow":
+        return scored
+    if library in ("polars", "duckdb"):
+        return __import__(library).from_arrow(scored)
+    return scored.to_pandas()
+
+
+def _write(batches: Iterator[pa.RecordBatch], path: Path, table: Table) -> None:
+    import pyarrow.csv
+    import pyarrow.parquet
+
+    kind = path.name.lower().removesuffix(".gz").rpartition(".")[2]
+    if path.is_dir() or kind not in ("csv", "tsv", "txt", "parquet", "pq"):
+        raise InputError(f"--out {path} must be a file ending in .csv, .csv.gz, .tsv or .parquet.")
+    if path.exists() and any(path.samefile(file) for file in table.files):
+        raise InputError(f"--out {path} is the input itself. Choose another name.")
+    parquet = kind in ("parquet", "pq")
+    opener: Any = gzip.open if path.suffix.lower() == ".gz" else open
+    with replacing(path) as temporary, opener(temporary, "wb") as stream:
+        writer = None
+        for batch in batches:
+            batch = batch if parquet else _as_text(batch)
+            if writer is None and parquet:
+                writer = pyarrow.parquet.ParquetWriter(stream, batch.schema)
+            elif writer is None:
+                style = pyarrow.csv.WriteOptions(delimiter="\t" if kind == "tsv" else ",")
+                writer = pyarrow.csv.CSVWriter(stream, batch.schema, write_options=style)
+            writer.write_batch(batch)
+        if writer is not None:
+            writer.close()
+
+
+def _as_text(batch: pa.RecordBatch) -> pa.RecordBatch:
+    columns = []
+    for column in batch.columns:
+        if pa.types.is_nested(column.type) or "binary" in str(column.type):
+            column = pa.array(
+                [None if v is None else str(v) for v in column.to_pylist()], pa.string()
+            )
+        textual = pa.types.is_dictionary(column.type) or "string" in str(column.type)
+        columns.append(guarded(column) if textual else column)
+    return pa.record_batch(columns, guarded_list(batch.schema.names))

@@ -1,0 +1,56 @@
+"""The page of ``impact``."""
+
+from typing import TYPE_CHECKING
+
+from geozone.report.pages import render
+from geozone.report.pictures import chart, map_pictures
+from geozone.report.scales import relativity_layer, spread_of
+
+if TYPE_CHECKING:
+    from geozone.pricing.dislocation import Impact
+
+
+def impact_page(result: "Impact") -> str:
+    zones, bands, districts = result.zones, result.distribution, result.districts
+    prices = {"New": zones["new_relativity"], "Present": zones["old_relativity"]}
+    charts = [
+        chart(
+            "Price changes",
+            bands["band"].tolist(),
+            {},
+            bars=bands["exposure"],
+            bars_label="Share of exposure",
+        ),
+        chart(
+            "Present and new relativities",
+            zones["zone"].tolist(),
+            prices,
+            x_label="New zone",
+            bars=zones["exposure"],
+        ),
+    ]
+    ratio = 1 + districts["change"].to_numpy()
+    layer = relativity_layer("", "Price change by district", ratio, spread_of(ratio), percent=True)
+    migration = None
+    if result.migration is not None:
+        wide = result.migration.pivot(index="current_zone", columns="zone", values="exposure_share")
+        wide = wide.reindex(result.migration["current_zone"].unique()[:60]).fillna(0).reset_index()
+        migration = (
+            wide,
+            {c: ("Present", "") if c == "current_zone" else (f"Zone {c}", ".1%") for c in wide},
+        )
+    filled = districts[districts["exposure"] > 0].replace({"name": {"": None}})
+    filled = filled.assign(size=filled["change"].round(9))
+    return render(
+        "impact.html",
+        result=result,
+        charts=charts,
+        maps=[(layer.title, *map_pictures(result.geography, [layer]))],
+        migration=migration,
+        losers=filled[filled["size"] > 0]
+        .sort_values(["size", "exposure"], ascending=False)
+        .head(10),
+        winners=filled[filled["size"] < 0]
+        .sort_values(["size", "exposure"], ascending=[True, False])
+        .head(10),
+    )

@@ -1,0 +1,49 @@
+"""What every page shares: the templates, the style, and tables."""
+
+import base64
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from geozone._version import __version__
+from geozone.report.summary import shown
+
+
+def asset(name: str) -> Markup:
+    return Markup(files("geozone.report").joinpath("static", name).read_text(encoding="utf-8"))
+
+
+def _columns(table: pd.DataFrame, wanted: Mapping[str, tuple[str, str]]) -> list[dict[str, Any]]:
+    """The wanted columns that hold anything: heading, whether it is text, and cells."""
+    return [
+        {"heading": heading, "text": not style, "cells": [shown(v, style) for v in table[name]]}
+        for name, (heading, style) in wanted.items()
+        if name in table and table[name].notna().any()
+    ]
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("geozone.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(asset=asset, columns=_columns, version=__version__)
+    environment.filters["shown"] = shown
+    environment.filters["png"] = lambda data: (
+        f"data:image/png;base64,{base64.b64encode(data).decode()}"
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(**values)

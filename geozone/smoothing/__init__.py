@@ -1,0 +1,1 @@
+"""From district totals to smooth frequency and severity surfaces."""

@@ -1,0 +1,51 @@
+"""The default: the Markov field and the spline, blended by their marginal likelihoods."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geozone.smoothing.experience import Experience
+from geozone.smoothing.gam import fit_spline
+from geozone.smoothing.mrf import field_surface, fit_field
+from geozone.smoothing.surface import EVIDENCE_NEEDED, Surface, unless_noise
+from geozone.smoothing.terrain import Terrain
+
+#: Neither model is true, so their odds overstate the case for the leader. This tempers them.
+_TEMPERATURE = 3.0
+
+
+def smooth(experience: Experience, terrain: Terrain) -> Surface:
+    field = fit_field(experience, terrain)
+    spline = fit_spline(
+        experience, terrain, field.regressors, own_variance=field.own_variance, start=field.effect
+    )
+    evidence = np.array([field.evidence, spline.evidence])
+    odds = np.exp((evidence - evidence.max()) / _TEMPERATURE)
+    odds[odds < 0.05] = 0
+    weights = odds / odds.sum() * (evidence.max() >= EVIDENCE_NEEDED)
+    comparison = [{"method": "flat", "evidence": 0.0, "weight": float(not weights.any())}] + [
+        {"method": method, "evidence": float(score), "weight": float(weight)}
+        for method, score, weight in zip(("mrf", "gam"), evidence, weights, strict=True)
+    ]
+    if not weights.any():
+        surface = unless_noise(replace(spline, evidence=float(evidence.max())))
+    elif not weights[0]:
+        surface = spline
+    else:
+        surface = _blend([field_surface(field, experience, terrain), spline], weights)
+    return replace(surface, method="auto", details=surface.details | {"comparison": comparison})
+
+
+def _blend(parts: list[Surface], weights: np.ndarray) -> Surface:
+    effects = np.array([part.effect for part in parts])
+    effect = weights @ effects
+    variance = weights @ (np.array([part.variance for part in parts]) + (effects - effect) ** 2)
+    details: dict[str, object] = {}
+    for position in np.argsort(weights):
+        details.update(parts[position].details if weights[position] else {})
+
+    def again(experience: Experience) -> np.ndarray:
+        return weights @ np.array([part.again(experience) for part in parts if part.again])
+
+    edf = float(weights @ [part.edf for part in parts])
+    return Surface("auto", effect, variance, edf, max(p.evidence for p in parts), details, again)

@@ -1,0 +1,68 @@
+"""What a smoother is given: observed over predicted by district, and how much that is worth."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Experience:
+    """One component of the districts' experience, scaled to an overall ratio of 1.
+
+    ``information`` is predicted claims (frequency) or observed claims (severity), divided by the
+    dispersion. It is 0 for a district that says nothing, whose ``ratio`` is then 1.
+    """
+
+    component: Literal["frequency", "severity"]
+    ratio: np.ndarray
+    information: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        component: Literal["frequency", "severity"],
+        observed: np.ndarray,
+        expected: np.ndarray,
+        dispersion: np.ndarray | float,
+    ) -> "Experience":
+        seen = expected > 0
+        information = expected / dispersion
+        ratio = np.divide(observed, expected, out=np.ones(len(seen)), where=seen)
+        total = information @ ratio
+        if total <= 0:
+            return cls(component, np.ones(len(seen)), np.zeros(len(seen)))
+        return cls(component, np.where(seen, ratio * information.sum() / total, 1), information)
+
+    def subset(self, chosen: np.ndarray) -> "Experience":
+        information = self.information[chosen]
+        return Experience.of(self.component, self.ratio[chosen] * information, information, 1)
+
+    def log_likelihood(self, effect: np.ndarray) -> float:
+        """The Poisson or Gamma quasi-likelihood of log relativities, less that of a flat map."""
+        if self.component == "frequency":
+            return float(self.information @ (self.ratio * effect - np.expm1(effect)))
+        return float(-self.information @ (self.ratio * np.expm1(-effect) + effect))
+
+    def derivatives(self, effect: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The slope of the likelihood and its negated curvature, by district."""
+        if self.component == "frequency":
+            fitted = self.information * np.exp(effect)
+            return self.information * self.ratio - fitted, fitted
+        scaled = self.information * self.ratio * np.exp(-effect)
+        return scaled - self.information, scaled
+
+    def weights(self, effect: np.ndarray) -> np.ndarray:
+        """The expected curvature: the inverse variance of a district's log ratio."""
+        return self.information * (np.exp(effect) if self.component == "frequency" else 1)
+
+    def levelled(self, effect: np.ndarray) -> np.ndarray:
+        """``effect`` shifted to the level that fits best."""
+        weights, observed = self.information, self.information * self.ratio
+        if self.component == "frequency":
+            return effect + np.log(observed.sum() / (weights @ np.exp(effect)))
+        return effect + np.log(observed @ np.exp(-effect) / weights.sum())
+
+    def residuals(self, effect: np.ndarray) -> np.ndarray:
+        """Pearson residuals; 0 where there is no information."""
+        return (self.ratio * np.exp(-effect) - 1) * np.sqrt(self.weights(effect))

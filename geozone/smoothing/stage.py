@@ -1,0 +1,93 @@
+"""Smoothing a peril's district totals with the chosen method."""
+
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+
+from geozone.data.totals import Totals
+from geozone.geography.districts import Geography
+from geozone.geography.neighbours import bridged
+from geozone.messages import InputError
+from geozone.settings import Settings
+from geozone.smoothing.experience import Experience
+from geozone.smoothing.moran import residual_pattern
+from geozone.smoothing.registry import SMOOTHERS, WITHOUT_COVARIATES
+from geozone.smoothing.surface import OUTSIDE_TARGET, Surface, Surfaces, flat_surface
+from geozone.smoothing.terrain import Terrain
+
+
+def components(settings: Settings, has_cost: bool) -> tuple[str, ...]:
+    """The components in the target."""
+    if not has_cost and settings.target not in (None, "frequency"):
+        raise InputError(f"--target {settings.target} needs costs. Name --cost or --mean-cost.")
+    if settings.target in ("frequency", "severity"):
+        return (settings.target,)
+    return ("frequency", "severity") if has_cost else ("frequency",)
+
+
+def experience_of(totals: Totals, component: str, *, robust: bool = True) -> Experience:
+    if component == "frequency":
+        observed, noise = totals["rated_claims"], totals["frequency_dispersion"]
+        return Experience.of("frequency", observed, totals["pred_claims"], noise)
+    dispersion = totals.robust_dispersion if robust else totals.dispersion
+    observed = totals["robust" if robust else "severity"]
+    return Experience.of("severity", observed, totals["costed_claims"], dispersion)
+
+
+def terrain_of(geography: Geography, totals: Totals, settings: Settings) -> Terrain:
+    located, links = geography.located, None
+    if geography.covariates.size and settings.method in WITHOUT_COVARIATES:
+        raise InputError(f"--method {settings.method} takes no --covariates. Use auto, mrf or gam.")
+    if settings.neighbours == "polygons":
+        if geography.polygons is None:
+            raise InputError("--neighbours polygons needs polygons. Pass them with --shapes.")
+        links = (located.cumsum() - 1)[bridged(geography.neighbours, geography.points)]
+    covariates = (
+        geography.covariates[located] if geography.covariates.size else geography.covariates
+    )
+    exposure = totals["exposure"][located]
+    return Terrain(geography.points[located], exposure, covariates, links, not settings.no_urbanity)
+
+
+def smooth_totals(
+    totals: Totals, geography: Geography, settings: Settings, terrain: Terrain | None = None
+) -> Surfaces:
+    terrain = terrain or terrain_of(geography, totals, settings)
+    surfaces = dict.fromkeys(
+        ("frequency", "severity"), flat_surface(OUTSIDE_TARGET, np.zeros(len(geography)))
+    )
+    for component in components(settings, totals.has_cost):
+        whole = experience_of(totals, component, robust=settings.method != "raw")
+        experience = whole.subset(geography.located)
+        if np.count_nonzero(experience.information) < 2 or not terrain.exposure.any():
+            raise InputError(
+                f"Fewer than 2 districts have a location and {component} experience, so there is "
+                "no map to draw. Check --district, --claims and the geography."
+            )
+        surface = import_module(SMOOTHERS[settings.method]).smooth(experience, terrain)
+        before, after = residual_pattern(
+            experience, terrain.points, 0 * surface.effect, surface.effect
+        )
+        moran = {"moran_before": list(before), "moran_after": list(after)}
+        surface = replace(surface, details=surface.details | moran)
+        surfaces[component] = _on_all_districts(surface, geography.located, experience)
+    return Surfaces(**surfaces)
+
+
+def _on_all_districts(surface: Surface, located: np.ndarray, experience: Experience) -> Surface:
+    """Extend a surface to districts without a location, and rein in those without experience."""
+
+    def extended(effect: np.ndarray) -> np.ndarray:
+        seen = effect[experience.information > 0]
+        whole = np.zeros(len(located))
+        whole[located] = np.clip(effect, seen.min(), seen.max())
+        return whole
+
+    def again(other: Experience) -> np.ndarray:
+        assert surface.again is not None
+        return extended(surface.again(other.subset(located)))
+
+    variance = np.full(len(located), surface.effect.var() + surface.variance.mean())
+    variance[located] = surface.variance
+    return replace(surface, effect=extended(surface.effect), variance=variance, again=again)

@@ -1,0 +1,70 @@
+"""What a smoother returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from geozone.smoothing.experience import Experience
+
+#: The log marginal likelihood by which a surface must beat a flat map: odds of about 7 to 1.
+EVIDENCE_NEEDED = 2.0
+#: The method of a component that the study leaves at 1.
+OUTSIDE_TARGET = "none"
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """One component's log relativity by district, with its variance.
+
+    ``evidence`` is the gain over a flat map in log marginal likelihood or, for smoothers that
+    have none, in log likelihood less the effective degrees of freedom ``edf``.
+    """
+
+    method: str
+    effect: np.ndarray
+    variance: np.ndarray
+    edf: float = 0.0
+    evidence: float = 0.0
+    #: What the smoother chose, for the report. Plain JSON values.
+    details: dict[str, Any] = field(default_factory=dict)
+    #: Smooths other experience with the same choices.
+    again: Callable[[Experience], np.ndarray] | None = field(default=None, repr=False)
+
+    @property
+    def is_flat(self) -> bool:
+        return not np.ptp(self.effect)
+
+
+def flat_surface(method: str, variance: np.ndarray, evidence: float = 0.0) -> Surface:
+    zeros = np.zeros(len(variance))
+    return Surface(method, zeros, variance, evidence=evidence, again=lambda _: zeros)
+
+
+def unless_noise(surface: Surface) -> Surface:
+    """The surface, or a flat one whose interval allows for it, if it could well be noise."""
+    if surface.evidence >= EVIDENCE_NEEDED:
+        return surface
+    return flat_surface(surface.method, surface.variance + surface.effect**2, surface.evidence)
+
+
+@dataclass(frozen=True, eq=False)
+class Surfaces:
+    """The frequency and severity surfaces. One that is outside the target is flat and certain."""
+
+    frequency: Surface
+    severity: Surface
+
+    @property
+    def effect(self) -> np.ndarray:
+        return self.frequency.effect + self.severity.effect
+
+    @property
+    def standard_error(self) -> np.ndarray:
+        return np.sqrt(self.frequency.variance + self.severity.variance)
+
+    @property
+    def targeted(self) -> dict[str, Surface]:
+        both = {"frequency": self.frequency, "severity": self.severity}
+        return {name: one for name, one in both.items() if one.method != OUTSIDE_TARGET}

@@ -1,0 +1,61 @@
+"""The stages of `geozone.fit`, one at a time. Each takes the options of ``fit`` that concern it.
+
+>>> import geozone
+>>> from geozone import stages
+>>> book = geozone.simulate(policies=50_000)
+>>> totals = stages.aggregate(book.policies, book.geography)
+>>> surfaces = stages.smooth(totals, book.geography, method="mrf")
+>>> zoning = stages.zone(totals, surfaces, book.geography, zones=4)
+>>> stages.price(totals, surfaces, zoning)["zone"].tolist()
+[1, 2, 3, 4]
+"""
+
+from typing import Any
+
+import pandas as pd
+
+from geozone.data.totals import Totals
+from geozone.geography.districts import Geography
+from geozone.geography.reading import build_geography
+from geozone.glm.refit import refit_on_offsets
+from geozone.settings import load_settings
+from geozone.smoothing.stage import smooth_totals
+from geozone.smoothing.surface import Surface, Surfaces
+from geozone.study.books import read_inputs
+from geozone.study.estimation import base_totals
+from geozone.zoning.perils import Peril
+from geozone.zoning.prices import price_zones
+from geozone.zoning.stage import Zoning, draw_zones
+
+__all__ = [
+    "Geography", "Surface", "Surfaces", "Totals", "Zoning",
+    "aggregate", "price", "read_geography", "smooth", "zone",
+]  # fmt: skip
+
+
+def read_geography(shapes: Any, **options: Any) -> Geography:
+    """Districts from polygons or a table of centres."""
+    return build_geography(shapes, load_settings(None, options))
+
+
+def aggregate(policies: Any, geography: Geography, **options: Any) -> Totals:
+    """Observed and predicted totals by district, fitting the base GLMs if formulas are given."""
+    book = read_inputs(policies, geography, load_settings(None, options), {}).books[0]
+    return base_totals(book, geography)[0]
+
+
+def smooth(totals: Totals, geography: Geography, **options: Any) -> Surfaces:
+    """The frequency and severity surfaces."""
+    return smooth_totals(totals, geography, load_settings(None, options))
+
+
+def zone(totals: Totals, surfaces: Surfaces, geography: Geography, **options: Any) -> Zoning:
+    """Each district's zone."""
+    return draw_zones([Peril("", totals, surfaces)], geography, load_settings(None, options))
+
+
+def price(totals: Totals, surfaces: Surfaces, zoning: Zoning, **options: Any) -> pd.DataFrame:
+    """The table of zones: smoothed relativities, and the zone factor refitted on the offsets."""
+    refits = {name: refit_on_offsets(totals, zoning.position, name) for name in surfaces.targeted}
+    peril = Peril("", totals, surfaces)
+    return price_zones([peril], zoning, [refits], load_settings(None, options))

@@ -1,0 +1,1 @@
+"""Whole jobs, each a chain of the stages."""

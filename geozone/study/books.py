@@ -1,0 +1,132 @@
+"""Reading a study's inputs: the geography, and one book of policies for each peril."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from geozone.data.codes import CodeMatcher, read_crosswalk
+from geozone.data.portfolio import PREDICTED_BY, Portfolio, open_policies, read_portfolio
+from geozone.data.rows import Rows, load_rows
+from geozone.data.table import Table
+from geozone.data.totals import Totals, total_by_district
+from geozone.geography.districts import Geography
+from geozone.geography.reading import build_geography
+from geozone.glm.design import Design, build_design, formula_columns
+from geozone.glm.fitting import Family
+from geozone.glm.user_models import as_frame, model_columns, read_model
+from geozone.messages import InputError, progress, warn
+from geozone.settings import Settings
+from geozone.smoothing.stage import components
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """One peril's checked policies. ``rows`` are in memory only if some step needs them."""
+
+    name: str
+    settings: Settings
+    portfolio: Portfolio
+    totals: Totals
+    rows: Rows | None = None
+    designs: dict[str, tuple[Design, Family]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    table: Table
+    geography: Geography
+    crosswalk: dict[str, str]
+    matcher: CodeMatcher
+    books: list[Book]
+
+
+def read_inputs(
+    policies: Any,
+    shapes: Any,
+    settings: Settings,
+    models: Mapping[str, Any],
+    *,
+    with_rows: bool = False,
+    labels: Iterable[str] = (),
+) -> Inputs:
+    """``models`` are the user's fitted GLMs by component; ``labels`` are further columns."""
+    table = open_policies(policies, settings)
+    perils, labels = settings.by_peril(), list(labels)
+    models = {component: model for component, model in models.items() if model is not None}
+    if models and len(perils) > 1:
+        raise InputError("A fitted model describes one peril. Use prediction columns or formulas.")
+    progress("Reading the geography")
+    geography = build_geography(shapes, settings, table)
+    crosswalk = read_crosswalk(settings, geography.codes)
+    matcher = CodeMatcher(geography.codes, crosswalk, settings.prefix)
+    inputs = Inputs(table, geography, crosswalk, matcher, [])
+    books = [_read_book(n, own, inputs, models, with_rows, labels) for n, own in perils.items()]
+    if len({book.portfolio.has_cost for book in books}) > 1 and not settings.separate_perils:
+        raise InputError("Perils combine by expected cost. Give each a cost column, or none.")
+    return replace(inputs, books=books)
+
+
+def _read_book(
+    name: str,
+    settings: Settings,
+    inputs: Inputs,
+    models: Mapping[str, Any],
+    with_rows: bool,
+    labels: list[str],
+) -> Book:
+    table = inputs.table
+    given = {"frequency": settings.frequency_formula, "severity": settings.severity_formula}
+    formulas = {component: formula for component, formula in given.items() if formula}
+    for component in formulas.keys() & models.keys():
+        raise InputError(f"Give {component}_formula or {component}_model, not both.")
+    factors = {column for formula in formulas.values() for column in formula_columns(formula)}
+    factors |= {column for model in models.values() for column in model_columns(model, table)}
+    for column in sorted(factors):
+        table.require(column)
+    replaced = [role for component in (*formulas, *models) for role in PREDICTED_BY[component]]
+    progress(f"Totalling {table.label}{f' for {name}' if name else ''}")
+    portfolio = read_portfolio(table, settings, without=replaced)
+    if "severity" in {*formulas, *models} and not portfolio.has_cost:
+        raise InputError("A severity model needs costs. Name them with --cost or --mean-cost.")
+    totals = total_by_district(portfolio, inputs.geography, settings, inputs.matcher)
+    targeted = components(settings, portfolio.has_cost)
+    if not portfolio.has_cost and settings.target is None and not settings.claims_file:
+        progress("  no cost column, so only frequency is zoned")
+    for component in ("frequency", "severity")[: 1 + portfolio.has_cost]:
+        if component not in {*formulas, *models} and not portfolio.has(*PREDICTED_BY[component]):
+            if component in targeted:
+                warn(
+                    f"There is no {component} prediction or formula{f' for {name}' if name else ''}"
+                    ", so the base is the portfolio mean, and other rating factors leak into the "
+                    "zones."
+                )
+            if replaced or settings.family != "poisson":
+                formulas[component] = "1"
+    if "frequency" not in formulas and settings.family != "poisson":
+        raise InputError("--family applies to a GLM that geozone fits. Add --frequency-formula.")
+    book = Book(name, settings, portfolio, totals)
+    if formulas or models or with_rows:
+        rows = load_rows(portfolio, inputs.matcher, settings.decimal, sorted(factors), labels)
+        book = _with_designs(replace(book, rows=rows), rows, formulas, models, table)
+    if settings.joint and not book.designs:
+        raise InputError("--joint estimates rating factors, so it needs --frequency-formula.")
+    return book
+
+
+def _with_designs(
+    book: Book, rows: Rows, formulas: Mapping[str, str], models: Mapping[str, Any], table: Table
+) -> Book:
+    designs: dict[str, tuple[Design, Family]] = {}
+    policies = as_frame(table) if models else pd.DataFrame()
+    for component in ("frequency", "severity"):
+        if component in formulas:
+            family = book.settings.family if component == "frequency" else "gamma"
+            designs[component] = build_design(formulas[component], rows.factors), family
+        elif component in models:
+            model = read_model(models[component], component, policies, rows)
+            rows = rows.assign(**{PREDICTED_BY[component][0]: model.predictions})
+            if model.design is not None:
+                designs[component] = model.design, model.family
+    return replace(book, rows=rows, designs=designs)

@@ -1,0 +1,1 @@
+"""From a smooth surface to zones and their relativities."""

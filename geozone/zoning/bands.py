@@ -1,0 +1,91 @@
+"""Cutting one number into bands."""
+
+import numpy as np
+
+
+def optimal_breaks(
+    values: np.ndarray, weights: np.ndarray, count: int, least_share: float = 0.0
+) -> np.ndarray | None:
+    """Breaks that minimise the weighted sum of squares inside ``count`` bands, exactly.
+
+    Each band holds at least ``least_share`` of the weight. None if that cannot be done. A value
+    equal to a break belongs above it.
+    """
+    x, w = _distinct(values, weights)
+    mass, moment = np.append(0, w.cumsum()), np.append(0, (w * (x - w @ x)).cumsum())
+    ends = np.arange(len(mass))
+    # The latest start of a band that ends here and is heavy enough.
+    latest = np.minimum(mass.searchsorted(mass - least_share + 1e-12, "right") - 1, ends - 1)
+    best, starts = np.where(ends == 0, 0.0, -np.inf), []
+    for _ in range(count):
+        best, start = _add_band(best, mass, moment, latest)
+        starts.append(start)
+    if not np.isfinite(best[-1]):
+        return None
+    cuts = [len(x)]
+    for start in reversed(starts):
+        cuts.insert(0, start[cuts[0]])
+    inner = np.array(cuts[1:-1], dtype=int)
+    means = np.diff(moment[cuts]) / np.diff(mass[cuts]) + w @ x
+    # Districts without weight fall between the bands, and go to the nearer mean.
+    margin = (x[inner] - x[inner - 1]) / 100
+    return np.clip((means[1:] + means[:-1]) / 2, x[inner - 1] + margin, x[inner] - margin)
+
+
+def _add_band(
+    previous: np.ndarray, mass: np.ndarray, moment: np.ndarray, latest: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """One step of the dynamic programme, which maximises the sum of squares between bands.
+
+    The best start never moves back as the end moves on, so ends are solved by halving, all the
+    halves of one depth at once.
+    """
+    best, chosen = np.full(len(mass), -np.inf), np.zeros(len(mass), int)
+    earliest = int(np.isfinite(previous).argmax())
+    if not np.isfinite(previous[earliest]) or latest[-1] < earliest:
+        return best, chosen
+    last = int(np.flatnonzero(np.isfinite(previous))[-1])
+    spans = np.array([[latest.searchsorted(earliest), len(mass) - 1, earliest, last]])
+    while len(spans):
+        low, high, first, final = spans.T
+        end = (low + high) // 2
+        sizes = np.minimum(final, latest[end]) - first + 1
+        offsets = sizes.cumsum() - sizes
+        start = np.arange(sizes.sum()) + np.repeat(first - offsets, sizes)
+        stop = np.repeat(end, sizes)
+        width = np.maximum(mass[stop] - mass[start], 1e-300)
+        score = previous[start] + (moment[stop] - moment[start]) ** 2 / width
+        best[end] = np.maximum.reduceat(score, offsets)
+        winners = np.where(score == best[stop], start, len(mass))
+        chosen[end] = np.minimum.reduceat(winners, offsets)
+        left = np.column_stack([low, end - 1, first, chosen[end]])
+        spans = np.vstack([left, np.column_stack([end + 1, high, chosen[end], final])])
+        spans = spans[spans[:, 0] <= spans[:, 1]]
+    return best, chosen
+
+
+def equal_weight_breaks(values: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray | None:
+    """Breaks as near to equal shares as whole districts allow. None if there are too few."""
+    x, w = _distinct(values, weights)
+    if len(x) < count:
+        return None
+    below, cuts = w.cumsum()[:-1], [-1]
+    for remaining in range(count, 1, -1):
+        used = below[cuts[-1]] if cuts[-1] >= 0 else 0
+        nearest = int(np.abs(below - used - (1 - used) / remaining).argmin())
+        cuts.append(min(max(nearest, cuts[-1] + 1), len(x) - remaining))
+    inner = np.array(cuts[1:], dtype=int)
+    return (x[inner] + x[inner + 1]) / 2
+
+
+def _distinct(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    counts = weights > 1e-12 * weights.sum()
+    x, position = np.unique(values[counts], return_inverse=True)
+    return x, np.bincount(position, weights[counts]) / weights[counts].sum()
+
+
+def group_means(values: np.ndarray, weights: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """Weighted means by group: a plain mean in one without weight, and NaN in an empty one."""
+    weights = np.where(np.bincount(group, weights)[group] > 0, weights, 1.0)
+    mass = np.bincount(group, weights)
+    return np.bincount(group, weights * values) / np.where(mass > 0, mass, np.nan)

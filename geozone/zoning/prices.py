@@ -1,0 +1,148 @@
+"""The relativities of the zones."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from geozone.glm.refit import Z95, Refit
+from geozone.messages import InputError, listing, warn
+from geozone.settings import Settings
+from geozone.smoothing.stage import experience_of
+from geozone.zoning.bands import group_means
+from geozone.zoning.perils import Peril
+from geozone.zoning.stage import Zoning
+
+RELATIVITIES = ["frequency_relativity", "severity_relativity", "relativity"]
+Refits = Mapping[str, Refit]
+
+
+def _smoothed(peril: Peril, position: np.ndarray) -> np.ndarray:
+    """Frequency, severity and standard error by zone, from the means of the surfaces."""
+    frequency, severity = peril.smooth()
+    by_zone = (
+        group_means(frequency, peril.frequency_weight, position),
+        group_means(severity, peril.totals.premium * frequency, position),
+    )
+    variance = np.zeros(position.max() + 1)
+    for component, surface in peril.surfaces.targeted.items():
+        weights = experience_of(peril.totals, component).weights(surface.effect)
+        # A zone is known at least as well as its own claims tell, and as its average district.
+        own = 1 / np.maximum(np.bincount(position, weights), 1e-12) - 1 / weights.sum()
+        average = group_means(np.sqrt(surface.variance), weights, position) ** 2
+        variance += np.minimum(own, average).clip(0)
+    return _balanced(peril, position, *by_zone, np.sqrt(variance))
+
+
+def _refitted(peril: Peril, position: np.ndarray, refits: Refits) -> np.ndarray:
+    zeros = np.zeros(position.max() + 1)
+    effects = [refits[c].effect if c in refits else zeros for c in ("frequency", "severity")]
+    error = np.sqrt(sum(refit.error**2 for refit in refits.values()))
+    return _balanced(peril, position, np.exp(effects[0]), np.exp(effects[1]), error)
+
+
+def _balanced(
+    peril: Peril,
+    position: np.ndarray,
+    frequency: np.ndarray,
+    severity: np.ndarray,
+    error: np.ndarray,
+) -> np.ndarray:
+    first = np.unique(position, return_index=True)[1]
+    frequency, severity = peril.balanced(frequency[position], severity[position])
+    return np.array([frequency[first], severity[first], error])
+
+
+def _combined(parts: list[np.ndarray], premiums: np.ndarray) -> np.ndarray:
+    """Perils' relativities weighted by their expected cost in each zone."""
+    frequencies, severities, errors = np.array(parts).transpose(1, 0, 2)
+    premiums = np.where(premiums.sum(axis=0) > 0, premiums, premiums.sum(axis=1, keepdims=True))
+    shares = premiums / premiums.sum(axis=0)
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.where(shares > 0, values, 0).sum(axis=0)
+
+    costs = shares * frequencies * severities
+    frequency, relativity = total(shares * frequencies), total(costs)
+    severity = severities[0] if len(parts) == 1 else relativity / frequency
+    return np.array([frequency, severity, np.sqrt(total((costs * errors) ** 2)) / relativity])
+
+
+def price_zones(
+    perils: Sequence[Peril], zoning: Zoning, refits: Sequence[Refits], settings: Settings
+) -> pd.DataFrame:
+    """One row per zone, in the columns of ``zones.csv``."""
+    position, numbers = zoning.position, zoning.numbers
+
+    def by_zone(column: str) -> np.ndarray:
+        return sum(np.bincount(position, peril.totals[column]) for peril in perils) + np.zeros(1)
+
+    premiums = np.array([np.bincount(position, peril.totals.premium) for peril in perils])
+    smoothed = _combined([_smoothed(peril, position) for peril in perils], premiums)
+    refitted = _combined(
+        [_refitted(peril, position, own) for peril, own in zip(perils, refits, strict=True)],
+        premiums,
+    )
+    exported = refitted if settings.relativities == "refit" else smoothed
+    if not np.isfinite(exported[:2]).all():
+        raise InputError(
+            f"The refit cannot price zone {listing(numbers[~np.isfinite(exported[:2]).all(0)])}: "
+            "it has no claims, or a rating factor already fixes it. Use --relativities smoothed, "
+            "or fewer --zones."
+        )
+    exposure = np.bincount(position, perils[0].totals["exposure"])
+    relativity, refit = exported[0] * exported[1], refitted[0] * refitted[1]
+    zones = pd.DataFrame(
+        {
+            "zone": numbers,
+            "districts": np.bincount(position),
+            "exposure": exposure,
+            "claims": by_zone("claims"),
+            "cost": by_zone("cost"),
+            **dict(zip(RELATIVITIES, (*exported[:2], relativity), strict=True)),
+            "refit_frequency": refitted[0],
+            "refit_severity": refitted[1],
+            "refit_relativity": refit,
+            "lower": relativity * np.exp(-Z95 * exported[2]),
+            "upper": relativity * np.exp(Z95 * exported[2]),
+            "refit_lower": refit * np.exp(-Z95 * refitted[2]),
+            "refit_upper": refit * np.exp(Z95 * refitted[2]),
+            "exposure_share": exposure / exposure.sum(),
+            "pred_claims": by_zone("pred_claims"),
+            "pred_cost": by_zone("pred_cost"),
+        }
+    )
+    return zones if settings.base == "average" else rebased(zones, settings.base)
+
+
+def rebased(zones: pd.DataFrame, base: str | int) -> pd.DataFrame:
+    """The table with relativity 1 for the average, the zone with most exposure, or a given zone."""
+    if not isinstance(base, str) and base not in zones["zone"].tolist():
+        raise InputError(
+            f"--base {base} is not a zone. The zones are {listing(zones['zone'], 50)}."
+        )
+    zones = zones.copy()
+    premium = zones["pred_cost"].fillna(zones["pred_claims"])
+    row = zones["exposure"].argmax() if base == "largest" else (zones["zone"] == base).argmax()
+    for frequency, severity, *combined in (
+        [*RELATIVITIES, "lower", "upper"],
+        [f"refit_{name}" for name in ("frequency", "severity", "relativity", "lower", "upper")],
+    ):
+        level, total = zones[frequency].iat[row], zones[combined[0]].iat[row]
+        if base == "average":
+            known = zones[combined[0]].notna()
+            total = (zones[combined[0]] * premium).sum() / (premium[known].sum() or np.nan)
+            level = (zones[frequency] * zones["pred_claims"]).sum() / (
+                zones["pred_claims"][known].sum() or np.nan
+            )
+            level = total if (zones[severity][known] == 1).all() else level
+        zones[frequency] /= level
+        zones[severity] /= total / level
+        zones[combined] /= total
+    return zones
+
+
+def warn_of_disorder(zones: pd.DataFrame) -> None:
+    falls = zones["zone"][zones["relativity"].diff() < -1e-9]
+    if len(falls):
+        warn(f"Zone {listing(falls)} has a lower relativity than the zone numbered before it.")

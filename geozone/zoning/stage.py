@@ -1,0 +1,236 @@
+"""Drawing zones on the smooth map."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from geozone.geography.districts import Geography
+from geozone.geography.neighbours import bridged, sharing_a_border
+from geozone.messages import InputError, counted, warn
+from geozone.settings import Settings
+from geozone.zoning.bands import equal_weight_breaks, group_means, optimal_breaks
+from geozone.zoning.constraints import largest_step, limit_steps, remove_specks
+from geozone.zoning.perils import Peril, RiskMap, risk_map
+from geozone.zoning.quality import captured, deviance_gain, expected_gain
+from geozone.zoning.regions import contiguous_zones
+
+DEFAULT_SHARE = 0.02
+#: What one more zone must add: a share of the map's variance, and expected deviance (the 5% point).
+_WORTH_SHARE, _WORTH_DEVIANCE = 0.01, 3.84
+STEP_COLUMNS = ["step", "districts_moved", "exposure_moved", "captured", "deviance_gain"]
+OVERRIDE_COLUMNS = ["district", "zone", "reason", "fitted_zone"]
+
+Steps = list[tuple[str, np.ndarray]]
+
+
+@dataclass(frozen=True, eq=False)
+class Zoning:
+    """Each district's zone, numbered from 1, and how it came about.
+
+    ``breaks`` are the relativities between bands, before any constraint moved a district.
+    ``choice`` compares zone counts, and ``steps`` gives the fit left after each constraint.
+    """
+
+    zone: np.ndarray
+    breaks: np.ndarray
+    choice: pd.DataFrame
+    steps: pd.DataFrame
+    overrides: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=OVERRIDE_COLUMNS))
+
+    @property
+    def numbers(self) -> np.ndarray:
+        return np.unique(self.zone)
+
+    @property
+    def position(self) -> np.ndarray:
+        """Each district's row in a table of zones."""
+        return self.numbers.searchsorted(self.zone)
+
+
+def step_row(
+    name: str, zone: np.ndarray, before: np.ndarray, perils: Sequence[Peril], risk: RiskMap
+) -> list[object]:
+    moved = zone != before
+    share = risk.exposure[moved].sum() / risk.exposure.sum()
+    return [name, int(moved.sum()), float(share), captured(risk, zone), deviance_gain(perils, zone)]
+
+
+def draw_zones(perils: Sequence[Peril], geography: Geography, settings: Settings) -> Zoning:
+    risk = risk_map(perils)
+    values = np.log(risk.relativity).round(10)
+    if np.ptp(values[risk.exposure > 0]) == 0:
+        warn(
+            "The data hold no spatial signal: the differences between districts are what chance "
+            "would give. Every district is in one zone, with relativity 1."
+        )
+        steps, breaks = [("one zone", np.zeros(len(values), int))], np.empty(0)
+        choice = pd.DataFrame(columns=["zones", "captured", "expected_gain", "chosen"])
+    else:
+        count, choice = _zone_count(values, perils, risk, settings)
+        steps, breaks = _constrained(values, risk, geography, count, settings)
+    zone = steps[-1][1]
+    rows = [
+        step_row(name, after, steps[max(i - 1, 0)][1], perils, risk)
+        for i, (name, after) in enumerate(steps)
+    ]
+    return Zoning(zone + 1, np.exp(breaks), choice, pd.DataFrame(rows, columns=STEP_COLUMNS))
+
+
+def _least_share(settings: Settings, count: int) -> float:
+    given = settings.min_zone_share
+    return min(DEFAULT_SHARE, 0.25 / count) if given is None else given
+
+
+def _breaks(
+    values: np.ndarray, weights: np.ndarray, count: int, least: float, settings: Settings
+) -> np.ndarray | None:
+    if isinstance(settings.breaks, tuple):
+        return np.log(settings.breaks)
+    if settings.breaks:
+        return equal_weight_breaks(values, weights, count)
+    breaks = optimal_breaks(values, weights, count, least)
+    if breaks is None and settings.min_zone_share is None:
+        return optimal_breaks(values, weights, count)
+    return breaks
+
+
+def _zone_count(
+    values: np.ndarray, perils: Sequence[Peril], risk: RiskMap, settings: Settings
+) -> tuple[int, pd.DataFrame]:
+    distinct = len(np.unique(values[risk.exposure > 0]))
+    wanted = len(settings.breaks) + 1 if isinstance(settings.breaks, tuple) else settings.zones
+    counts = set(range(min(3, distinct), 7)) | ({wanted} if wanted != "auto" else set())
+    shares = {}
+    for count in [wanted] if isinstance(settings.breaks, tuple) else sorted(counts):
+        count = int(count)
+        breaks = _breaks(values, risk.exposure, count, _least_share(settings, count), settings)
+        if breaks is not None:
+            shares[count] = captured(risk, breaks.searchsorted(values, "right"))
+    if not shares or (wanted != "auto" and wanted not in shares):
+        asked = min(counts) if wanted == "auto" else int(wanted)
+        raise InputError(
+            f"There cannot be {asked} zones: only {distinct} districts with exposure have "
+            "different relativities. Ask for fewer with --zones."
+            if distinct < asked
+            else f"The districts cannot be cut into {asked} bands that each hold "
+            f"{settings.min_zone_share:.1%} of exposure. Lower --min-zone-share or --zones."
+        )
+    gain, chosen = expected_gain(perils), min(shares)
+    for count in sorted(shares)[1:]:
+        added = (shares[count] - shares[chosen]) / (count - chosen)
+        if added >= _WORTH_SHARE and added * gain >= _WORTH_DEVIANCE:
+            chosen = count
+    chosen = chosen if wanted == "auto" else int(wanted)
+    rows = [(count, share, share * gain, count == chosen) for count, share in shares.items()]
+    return chosen, pd.DataFrame(rows, columns=["zones", "captured", "expected_gain", "chosen"])
+
+
+def _constrained(
+    values: np.ndarray, risk: RiskMap, geography: Geography, count: int, settings: Settings
+) -> tuple[Steps, np.ndarray]:
+    """Apply the constraints. If they squeeze a zone too small, start again from wider bands."""
+    least, problem = _least_share(settings, count), None
+    free = optimal_breaks(values, risk.exposure, count)
+    start = [] if free is None else [("best bands", free.searchsorted(values, "right"))]
+    fallback: tuple[Steps, np.ndarray] | None = None
+    widths = [least, *(w for w in np.linspace(least, 0.9 / count, 6)[1:] if w > least)]
+    for width in widths[: 1 if settings.breaks else None]:
+        breaks = _breaks(values, risk.exposure, count, width, settings)
+        if breaks is None:
+            break
+        name = f"--min-zone-share {least:.3g}"
+        name = "--breaks" if settings.breaks else name
+        steps = _tidied(name, breaks, values, risk, geography, width, settings)
+        if isinstance(steps, str):
+            problem = problem or steps
+            continue
+        smallest = np.bincount(steps[-1][1], risk.exposure, count).min() / risk.exposure.sum()
+        if smallest >= least - 1e-12:
+            return start + steps, breaks
+        problem = (
+            f"The smallest zone holds {smallest:.2%} of exposure, and --min-zone-share is "
+            f"{least:.2%}. Lower that or --zones, or loosen the other constraints."
+        )
+        if settings.min_zone_share is None and fallback is None:
+            fallback = start + steps, breaks
+    if fallback is None:
+        raise InputError(str(problem))
+    shares = np.bincount(fallback[0][-1][1], risk.exposure) / risk.exposure.sum()
+    warn(f"Zone {shares.argmin() + 1} is a sliver, with {shares.min():.2%} of exposure.")
+    return fallback
+
+
+def _tidied(
+    name: str,
+    breaks: np.ndarray,
+    values: np.ndarray,
+    risk: RiskMap,
+    geography: Geography,
+    least: float,
+    settings: Settings,
+) -> Steps | str:
+    """The zones after each constraint, or the reason why they cannot be met."""
+    zone, count = breaks.searchsorted(values, "right"), len(breaks) + 1
+    if len(np.unique(zone)) < count:
+        return (
+            f"--breaks leaves {counted(count - len(np.unique(zone)), 'band')} empty: the smooth "
+            f"relativities run from {risk.relativity.min():.3f} to {risk.relativity.max():.3f}. "
+            "Move or remove a break."
+        )
+    steps = [(name, zone)]
+    weights = risk.exposure + 1e-3 * risk.exposure.mean()
+    if settings.contiguous:
+        if settings.breaks:
+            return "--contiguous draws regions, not bands, so it cannot follow --breaks. Drop one."
+        regions = _regions(values, risk, geography, count, least)
+        if regions is None:
+            return (
+                f"No {count} connected zones were found that each hold {least:.1%} of exposure. "
+                "Lower --min-zone-share or --zones."
+            )
+        steps.append(("--contiguous", regions))
+    elif settings.cohesion:
+        allowance = settings.cohesion * risk.standard_error
+        tidy = remove_specks(zone, geography.neighbours, values, allowance, breaks)
+        steps.append(("--cohesion", tidy))
+    if settings.max_step:
+        zone = limit_steps(steps[-1][1], geography.neighbours, weights, settings.max_step)
+        if len(np.unique(zone)) < count or (settings.contiguous and (zone != steps[-1][1]).any()):
+            return (
+                f"No {count} {'connected ' * settings.contiguous}zones were found whose neighbours "
+                f"differ by at most {settings.max_step}. Raise --max-step or lower --zones."
+            )
+        steps.append((f"--max-step {settings.max_step}", zone))
+    zone = _ranked(steps[-1][1], risk)
+    if settings.max_step and largest_step(zone, geography.neighbours) > settings.max_step:
+        return "--max-step puts the zones out of order. Raise it, or lower --zones."
+    return [*steps[:-1], (steps[-1][0], zone)]
+
+
+def _ranked(zone: np.ndarray, risk: RiskMap) -> np.ndarray:
+    return group_means(risk.relativity, risk.premium, zone).argsort(kind="stable").argsort()[zone]
+
+
+def _regions(
+    values: np.ndarray, risk: RiskMap, geography: Geography, count: int, least: float
+) -> np.ndarray | None:
+    pairs, located = geography.neighbours, geography.located
+    if geography.polygons is not None:
+        pairs = sharing_a_border(pairs, geography.polygons)
+    joined = bridged(pairs, geography.points)
+    if len(joined) > len(pairs):
+        warn(
+            f"The map has {counted(len(joined) - len(pairs), 'detached piece')}. For --contiguous, "
+            "each counts as touching the district nearest to it."
+        )
+    inside = (located.cumsum() - 1)[joined]
+    found = contiguous_zones(values[located], risk.exposure[located], inside, count, least)
+    if found is None:
+        return None
+    zone = np.full(
+        len(values), np.abs(group_means(values[located], risk.exposure[located], found)).argmin()
+    )
+    zone[located] = found
+    return _ranked(zone, risk)
