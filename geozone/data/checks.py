@@ -47,7 +47,6 @@ _FAULTS = (
         "Predict a mean cost for every row, with or without claims.",
     ),
 )
-CLAIM_ROLES = ("claims", "cost", "mean_cost")
 
 
 def faults(portfolio: Portfolio) -> list[Fault]:
@@ -61,10 +60,6 @@ def faults(portfolio: Portfolio) -> list[Fault]:
         for role in portfolio.columns
     ]
     return unreadable + [fault for fault in _FAULTS if portfolio.has(fault.role)]
-
-
-def any_fault_sql(found: list[Fault]) -> str:
-    return " OR ".join(f"({fault.condition})" for fault in found) or "false"
 
 
 def raise_first_fault(portfolio: Portfolio) -> None:

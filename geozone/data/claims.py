@@ -81,12 +81,14 @@ def join_claims(policies: Table, settings: Settings) -> tuple[Table, dict[str, i
     folder = tempfile.TemporaryDirectory(prefix="geozone-")
     path = Path(folder.name, "joined.parquet")
     # Keys match without case, padding or leading zeros, unless that would merge two policies.
-    for loose in (True, False):
-        totals = _claims_by_key(claims, settings, loose=loose)
-        hits = _write_joined(policies, settings, totals, path, loose=loose)
-        if hits.max(initial=0) < 2:
-            break
-    else:
+    totals = _claims_by_key(claims, settings, loose=True)
+    hits = _write_joined(policies, settings, totals, path, loose=True)
+    if hits.max(initial=0) > 1:
+        exact = _claims_by_key(claims, settings, loose=False)
+        exact_hits = _write_joined(policies, settings, exact, path, loose=False)
+        if np.count_nonzero(exact_hits) >= np.count_nonzero(hits):
+            totals, hits = exact, exact_hits
+    if hits.max(initial=0) > 1:
         raise InputError(
             f"{policies.label} has several rows for the policy key "
             f"{listing(k.replace(_SEPARATOR, ', ') for k in totals.index[hits > 1])}, so its "

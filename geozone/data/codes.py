@@ -78,7 +78,7 @@ class CodeMatcher:
 
     def _direct(self, code: str, numeric: bool) -> list[int]:
         here = self._districts.candidates(code, numeric)
-        renamed = self._old.candidates(code, numeric)
+        renamed = self._old.candidates(code, numeric) if self._new else []
         # The crosswalk's 1001 must not capture 01001 where those are two districts.
         loosely = len(renamed) == 1 and not numeric and not self._old.by(folded, code)
         if here and loosely and len(self._districts.by(unpadded, code)) > 1:

@@ -1,4 +1,4 @@
-"""How noisy claims are, measured inside districts so that geography does not count as noise."""
+"""How noisy claims are."""
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,12 @@ def severity_dispersion(sums: pd.DataFrame, name: str, points: np.ndarray) -> tu
     level, degrees = total.sum() / claims.sum(), (seen["costed_rows"] - 1).sum()
     located = np.isfinite(points[seen.index, 0])
     from_rows = degrees >= min(_FEWEST_DEGREES, len(seen))
-    if from_rows:
+    if claims.sum() < 2 * seen["costed_rows"].sum():
+        # Single claims vary far more than districts do, and all of them together measure that
+        # best: an estimate from a few would leave its own error to be read as geography.
+        from_rows, degrees = True, seen["costed_rows"].sum() - 1
+        spread = (seen[f"{name}_squares"].sum() - total.sum() * level) / degrees
+    elif from_rows:
         spread = (seen[f"{name}_squares"] - total**2 / claims).sum() / degrees
     elif located.sum() > 1:
         from scipy.spatial import KDTree

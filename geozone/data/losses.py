@@ -46,7 +46,7 @@ def choose_cap(portfolio: Portfolio, cap: str | float) -> Cap:
         f"WHERE {COSTED} AND cost > 0) AS sizes "
         "GROUP BY floor(ln(least(size, 1e300) + 1e-300) * 1e4)",
     ).sort_values("size")
-    if bins.empty or not np.isfinite(bins["size"]).all():
+    if bins.empty or not np.isfinite(bins[["size", "claims"]].to_numpy(float)).all():
         return Cap()
     sizes, claims = bins["size"].to_numpy(), bins["claims"].to_numpy(float).round(9)
     share = claims.cumsum() / claims.sum()

@@ -13,7 +13,7 @@ NOT_A_NUMBER = "CAST('inf' AS DOUBLE)"
 _MISSING = "('', 'na', 'n/a', '#n/a', 'null', 'none', 'nan', '.', '-', '\\n')"
 _SPACE = r"\s\x{a0}\x{202f}\x{2009}\x{200b}"
 _CURRENCY = r"(?:US|[ACR])?\p{Sc}|EUR|USD|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|CZK|JPY|INR|kr\.?|zł|Kč"
-_SAMPLE_ROWS = 20_000
+_SAMPLE_ROWS = 2_000
 
 
 def _pattern(decimal: str) -> str:
@@ -47,8 +47,17 @@ def _text_as_number(column: int, decimal: str) -> str:
     return f"coalesce(TRY_CAST({text} AS DOUBLE), {careful})"
 
 
+def without_nan(sql: str) -> str:
+    return f"nullif({sql}, CAST('nan' AS DOUBLE))"
+
+
 def number_sql(table: Table, columns: Iterable[int], decimal: str | None) -> dict[int, str]:
     """For each column, SQL that reads it as a double: NULL if empty, infinite if not a number."""
+    return {i: without_nan(sql) for i, sql in double_sql(table, columns, decimal).items()}
+
+
+def double_sql(table: Table, columns: Iterable[int], decimal: str | None) -> dict[int, str]:
+    """Like `number_sql` and faster, but a stored NaN stays NaN."""
     wanted = sorted(set(columns))
     text = [i for i in wanted if not table.is_numeric(i)]
     sql = {i: f"CAST(c{i} AS DOUBLE)" for i in wanted}
@@ -61,7 +70,7 @@ def number_sql(table: Table, columns: Iterable[int], decimal: str | None) -> dic
     elif text:
         mark = decimal or _decimal_mark(table, text)
         sql.update({i: _text_as_number(i, mark) for i in text})
-    return {i: f"nullif({value}, CAST('nan' AS DOUBLE))" for i, value in sql.items()}
+    return sql
 
 
 def flag_sql(table: Table, column: int) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from geozone.data.numbers import flag_sql, number_sql
+from geozone.data.numbers import double_sql, flag_sql, without_nan
 from geozone.data.sources import open_table
 from geozone.data.table import FrameTable, Table, header_key
 from geozone.messages import InputError, did_you_mean, warn
@@ -44,9 +44,12 @@ class Portfolio:
     def used(self) -> list[int]:
         return [self.district, *self.columns.values()]
 
-    def rows_sql(self, extra: str = "") -> str:
+    def rows_sql(self, extra: str = "", *, keep_nan: bool = False) -> str:
         """A subquery with every role filled in. What the table says is in ``given_ROLE``."""
-        given = "".join(f", {sql} AS given_{role}" for role, sql in self.values.items())
+        given = "".join(
+            f", {sql if keep_nan else without_nan(sql)} AS given_{role}"
+            for role, sql in self.values.items()
+        )
         exposure = "given_exposure" if self.has("exposure") else "1e0"
         cover = "given_cover" if self.has("cover") else "1e0"
         at_risk = f"({exposure} * given_cover)" if self.has("cover") else exposure
@@ -116,7 +119,7 @@ def read_portfolio(table: Table, settings: Settings, *, without: Collection[str]
             f"{table.label} has no exposure column, so each row counts as one year.{hint} Name "
             "one with --exposure."
         )
-    sql = number_sql(table, [i for role, i in columns.items() if role != "cover"], settings.decimal)
+    sql = double_sql(table, [i for role, i in columns.items() if role != "cover"], settings.decimal)
     values = {r: flag_sql(table, i) if r == "cover" else sql[i] for r, i in columns.items()}
     return Portfolio(table, district, columns, values)
 

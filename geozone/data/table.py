@@ -3,11 +3,13 @@
 Queries name columns by position (``c0``, ``c1``, ...), so no header or path ever becomes SQL.
 """
 
+import atexit
 import re
 import tempfile
 import threading
 import time
 import uuid
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -55,12 +57,23 @@ def require_column(names: Sequence[str], wanted: str, label: str, option: str | 
     return found
 
 
+_connections: "weakref.WeakSet[duckdb.DuckDBPyConnection]" = weakref.WeakSet()
+
+
+@atexit.register
+def _close_connections() -> None:
+    """Stop the engine's threads while the interpreter can still serve them."""
+    for connection in list(_connections):
+        connection.close()
+
+
 def connect() -> duckdb.DuckDBPyConnection:
     """A private in-memory database that fetches nothing and prints nothing."""
     spill = Path(tempfile.gettempdir()) / f"geozone-{uuid.uuid4().hex}"
     connection = duckdb.connect(
         config={"autoinstall_known_extensions": False, "temp_directory": str(spill)}
     )
+    _connections.add(connection)
     connection.execute("SET enable_progress_bar = false")
     # DuckDB would otherwise keep the bytes of every Parquet file that it has scanned.
     connection.execute("SET enable_external_file_cache = false")
@@ -104,6 +117,10 @@ class Table(ABC):
 
     def batches(self, columns: Sequence[int], sql: str) -> Iterator[pa.RecordBatch]:
         """Like `query`, a batch of rows at a time, in the table's own order."""
+        return self.stream(columns, sql)
+
+    def stream(self, columns: Sequence[int], sql: str) -> Iterator[pa.RecordBatch]:
+        """`batches`, for a table that has already been read through without fault."""
         with self._reading():
             yield from self._run(columns, sql).to_arrow_reader(BATCH_ROWS)
 
@@ -122,7 +139,8 @@ class Table(ABC):
             while not done.wait(10):
                 progress(f"  still reading {self.label} ({time.monotonic() - started:.0f} s)")
 
-        threading.Thread(target=heartbeat, daemon=True).start()
+        pulse = threading.Thread(target=heartbeat, daemon=True)
+        pulse.start()
         try:
             yield
         except (duckdb.IOException, duckdb.InvalidInputException) as error:
@@ -133,6 +151,7 @@ class Table(ABC):
             raise unreadable(self.label, error) from None
         finally:
             done.set()
+            pulse.join()
 
 
 def unreadable(label: str, error: Exception) -> InputError:
@@ -181,7 +200,11 @@ def _to_arrow(column: pd.Series) -> Any:
         converted = pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError):
         return pa.array([_cell_text(cell) for cell in column], pa.string())
-    return converted.cast(pa.string()) if pa.types.is_null(converted.type) else converted
+    if pa.types.is_null(converted.type):
+        return converted.cast(pa.string())
+    # A copy in Arrow's own memory. Freeing NumPy's from one of the engine's threads needs the
+    # interpreter, and aborts the process if that is already shutting down.
+    return converted if isinstance(converted, pa.ChunkedArray) else pa.concat_arrays([converted])
 
 
 def _cell_text(cell: Any) -> str | None:

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from geozone.data.checks import check_prediction_scale
+from geozone.data.checks import check_prediction_scale, raise_first_fault
 from geozone.data.codes import CodeMatcher
 from geozone.data.dispersion import frequency_dispersion, severity_dispersion
 from geozone.data.ledger import Ledger, draw_up
 from geozone.data.losses import Cap, choose_cap
 from geozone.data.portfolio import PREDICTED_BY, Portfolio
-from geozone.data.sums import claim_sums, exposure_sums
+from geozone.data.sums import claim_sums, exposure_sums, notable_rows
 from geozone.geography.districts import Geography
 from geozone.messages import InputError, warn
 from geozone.settings import Settings
@@ -71,8 +71,11 @@ def total_by_district(
     everything = exposure_sums(portfolio)
     if not everything.codes:
         raise InputError(f"{table.label} has no rows. Check the export.")
-    cap = choose_cap(portfolio, settings.cap)
-    claims = claim_sums(portfolio, cap)
+    notable = notable_rows(portfolio)
+    cap = choose_cap(notable, settings.cap)
+    claims = claim_sums(notable, cap)
+    if claims.parts["faults"].any():
+        raise_first_fault(portfolio)
     codes = pd.Index(sorted(everything.codes), dtype=object).unique()
     if matcher is None:
         position = codes.to_numpy().astype(int)

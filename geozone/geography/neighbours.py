@@ -19,7 +19,7 @@ def unique_pairs(pairs: np.ndarray) -> np.ndarray:
 
 def adjacency(pairs: np.ndarray, size: int, weights: np.ndarray | None = None) -> sparse.csr_array:
     values = np.ones(len(pairs)) if weights is None else weights
-    upper = sparse.csr_array((values, (pairs[:, 0], pairs[:, 1])), shape=(size, size))
+    upper = sparse.csr_array((values, tuple(pairs.T.astype(np.int32))), shape=(size, size))
     return (upper + upper.T).tocsr()
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from geozone.messages import InputError
 
@@ -63,10 +63,16 @@ def fit_glm(
     if start is not None:
         coefficients[: len(start.coefficients)] = start.coefficients
         coefficients[aliased] = 0
+        if np.ptp(matrix.matvec(coefficients)) > 12:  # Newton cannot start from a vanished level
+            coefficients[:] = 0
     mean = np.exp(matrix.matvec(coefficients) + offset)
     coefficients[0] += np.log(weights @ response / (weights @ mean))
     if family == "gamma":  # the Gamma score is fine with nil claims, but its deviance is not
         response = np.maximum(response, 1e-10 * np.average(response, weights=weights))
+    # A trace of a claim on every row keeps the coefficient of a level without claims finite.
+    trace = (
+        0 if family == "gamma" else 1e-10 * np.exp(offset) * response.sum() / np.exp(offset).sum()
+    )
     for _ in range(30):
         kind = "gamma" if family == "gamma" else "poisson"
         model = glum.GeneralizedLinearRegressor(
@@ -85,8 +91,8 @@ def fit_glm(
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # convergence is checked below
             try:
-                model.fit(matrix, response, sample_weight=weights, offset=offset)
-            except np.linalg.LinAlgError:
+                model.fit(matrix, response + trace, sample_weight=weights, offset=offset)
+            except ValueError:  # includes a singular system
                 raise _not_converged(family) from None
         # Threads add in any order; dropping that noise keeps the tables reproducible.
         coefficients = np.array([float(f"{value:.9e}") for value in model.coef_]) * ~aliased
@@ -101,7 +107,9 @@ def fit_glm(
 
 
 def _extra_variance(claims: np.ndarray, mean: np.ndarray) -> float:
-    best = optimize.minimize_scalar(
+    from scipy.optimize import minimize_scalar
+
+    best = minimize_scalar(
         lambda log: _count_deviance(claims, mean, np.exp(log)),
         bounds=(-11, 6),
         options={"xatol": 1e-6},

@@ -82,7 +82,9 @@ def tariff_table(
     lines.insert(
         0, pd.DataFrame({"factor": [BASE_RATE], "level": "", "exposure": rows.at_risk.sum()})
     )
-    table = pd.concat(lines, ignore_index=True)[["factor", "level", "exposure", "key"]]
+    table = pd.concat(lines, ignore_index=True).reindex(
+        columns=["factor", "level", "exposure", "key"]
+    )
     total, total_variance = np.zeros((2, len(table)))
     for name in ("frequency", "severity"):
         effect, variance = np.zeros((2, len(table)))

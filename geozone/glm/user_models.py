@@ -36,7 +36,7 @@ def model_columns(model: Any, table: Table) -> list[str]:
     if isinstance(formula, str):
         names = formula_columns(formula.partition("~")[2].replace("- 1", "") or formula)
     else:
-        names = list(getattr(inner, "exog_names", getattr(model, "feature_names_in_", [])))
+        names = list(getattr(inner, "exog_names", getattr(model, "term_names_", [])))
     return [name for name in names if name in table.names]
 
 
@@ -142,8 +142,7 @@ def _from_glum(model: Any, data: pd.DataFrame) -> tuple[np.ndarray, Any, list[st
     if getattr(model, "X_model_spec_", None) is not None:
         predictions, matrix = model.predict(data), model.X_model_spec_.get_model_matrix(data)
     else:
-        names = getattr(model, "feature_names_in_", None)
-        names = list(dict.fromkeys(model.term_names_) if names is None else names)
+        names = list(dict.fromkeys(model.term_names_))
         predictions = model.predict(data[names])
         matrix = tabmat.from_df(data[names], drop_first=True)
     family = _family(type(model.family_instance).__name__, type(model.link_instance).__name__)

@@ -40,7 +40,7 @@ def export(model: Any, *, config: Any = None, **options: Any) -> str:
         )
     if settings.loss_ratio and model.tariff_lines is None:
         raise InputError(
-            "--loss-ratio sets a tariff's base rate, and this model has no tariff. Fit it with formulas."
+            "--loss-ratio sets a tariff's base rate, and this model has none. Fit with formulas."
         )
     model = _with_settings(
         model, settings.model_dump(include=settings.model_fields_set & {"base", "loss_ratio"})

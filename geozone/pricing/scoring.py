@@ -129,9 +129,10 @@ class _Scorer:
         rows = table.spark_query(f"SELECT *, {self.key_sql()} FROM source")
         if self.coordinates:
             lost = functions.col("code").isin(list(self.codes[self.district < 0]))
+            rows = rows.withColumn("placed", lost & (rows["x"] + rows["y"]).isNotNull())
             for axis in "xy":
                 rows = rows.withColumn(
-                    axis, functions.coalesce(functions.when(lost, rows[axis]), functions.lit(0.0))
+                    axis, functions.when(rows["placed"], rows[axis]).otherwise(0.0)
                 )
             keys = pd.DataFrame(
                 map(tuple, rows.select(*["code", "x", "y"]).distinct().collect()),

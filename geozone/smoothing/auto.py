@@ -39,7 +39,9 @@ def smooth(experience: Experience, terrain: Terrain) -> Surface:
 def _blend(parts: list[Surface], weights: np.ndarray) -> Surface:
     effects = np.array([part.effect for part in parts])
     effect = weights @ effects
-    variance = weights @ (np.array([part.variance for part in parts]) + (effects - effect) ** 2)
+    # A blend's squared error is its parts' mean squared error less their spread about it.
+    variance = weights @ np.array([part.variance for part in parts])
+    variance = np.maximum(variance - weights @ (effects - effect) ** 2, variance / 2)
     details: dict[str, object] = {}
     for position in np.argsort(weights):
         details.update(parts[position].details if weights[position] else {})
@@ -47,5 +49,8 @@ def _blend(parts: list[Surface], weights: np.ndarray) -> Surface:
     def again(experience: Experience) -> np.ndarray:
         return weights @ np.array([part.again(experience) for part in parts if part.again])
 
-    edf = float(weights @ [part.edf for part in parts])
-    return Surface("auto", effect, variance, edf, max(p.evidence for p in parts), details, again)
+    def contrasts(rows: np.ndarray) -> np.ndarray:
+        return weights @ np.array([part.contrasts(rows) for part in parts if part.contrasts])
+
+    edf, evidence = float(weights @ [p.edf for p in parts]), max(p.evidence for p in parts)
+    return Surface("auto", effect, variance, edf, evidence, details, again, contrasts)

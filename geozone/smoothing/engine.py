@@ -72,7 +72,10 @@ def with_columns(inner: Prior, columns: np.ndarray) -> Prior:
 
 def unexplained(covariance: Covariance, weights: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """What is left of each column after smoothing it."""
-    return columns - np.array([covariance.times(weights * column) for column in columns.T]).T
+    left = np.empty(columns.shape, order="F")
+    for i, column in enumerate(columns.T):
+        np.subtract(column, covariance.times(weights * column), out=left[:, i])
+    return left
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 class Experience:
     """One component of the districts' experience, scaled to an overall ratio of 1.
 
-    ``information`` is predicted claims (frequency) or observed claims (severity), divided by the
+    ``information`` is expected claims (frequency) or observed claims (severity), over the
     dispersion. It is 0 for a district that says nothing, whose ``ratio`` is then 1.
     """
 
@@ -32,7 +32,10 @@ class Experience:
         total = information @ ratio
         if total <= 0:
             return cls(component, np.ones(len(seen)), np.zeros(len(seen)))
-        return cls(component, np.where(seen, ratio * information.sum() / total, 1), information)
+        level = total / information.sum()
+        # Predictions that are too high throughout do not make the claims any more numerous.
+        worth = information * level if component == "frequency" else information
+        return cls(component, np.where(seen, ratio / level, 1), worth)
 
     def subset(self, chosen: np.ndarray) -> "Experience":
         information = self.information[chosen]

@@ -31,6 +31,7 @@ from geozone.smoothing.terrain import Terrain
 KNOTS = 350
 #: Just under the thin-plate spline's 2, where no linear term is left unpenalised.
 _POWER = 1.9
+_INVISIBLE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ def _basis(terrain: Terrain) -> _Basis:
     nearest = distance.min(axis=1)
     system = np.block([[between**_POWER, np.ones((count, 1))], [np.ones(count), 0]])
     weights = np.linalg.inv(system)[:, :count]
-    columns = np.power(distance, _POWER, out=distance) @ weights[:count] + weights[count]
+    columns = (weights[:count].T @ np.power(distance, _POWER, out=distance).T).T + weights[count]
 
     def variograms(h: np.ndarray) -> dict[str, np.ndarray]:
         shapes = {"first-derivative": h, "thin-plate": h**_POWER}
@@ -86,7 +87,7 @@ def _basis(terrain: Terrain) -> _Basis:
         values, vectors = np.linalg.eigh(-centring @ variogram @ centring)
         kept = values > 1e-10 * values.max()
         penalties.append(_Penalty(name, vectors[:, kept] * values[kept] ** 0.5, outside[name]))
-    return _Basis(np.asfortranarray(columns), penalties)
+    return _Basis(columns, penalties)
 
 
 def _working_model(
@@ -112,7 +113,7 @@ def fit_spline(
     basis = terrain.shared(_basis)
 
     def prior_with(columns: np.ndarray) -> Prior:
-        prior = with_columns(flat, np.asfortranarray(np.hstack([regressors.columns, columns])))
+        prior = with_columns(flat, np.vstack([regressors.columns.T, columns.T]).T)
         return with_own_effects(prior, own_variance) if own_variance else prior
 
     base = prior_with(basis.columns[:, :0])
@@ -129,7 +130,10 @@ def fit_spline(
             # Near nil the likeliest variance would claim a certainty that the data do not give.
             at = int(np.flatnonzero(gains >= gains[at] - 0.1)[-1])
         root = penalty.root * np.sqrt(variances[at])
-        prior = prior_with(basis.columns @ root)
+        # Directions that the data can hardly see would cost time and change nothing.
+        seen, directions = np.linalg.eigh(root.T @ gram @ root)
+        root = root @ directions[:, seen > _INVISIBLE]
+        prior = prior_with((root.T @ basis.columns.T).T)
         fit = posterior(prior, experience, effect)
         moved = np.average((fit.effect - effect) ** 2, weights=experience.information)
         effect = fit.effect

@@ -22,7 +22,11 @@ def surface_of(
     def again(experience: Experience) -> np.ndarray:
         return posterior(prior, experience, fit.effect).effect
 
+    def contrasts(rows: np.ndarray) -> np.ndarray:
+        covariance = prior(fit.weights)
+        return np.array([row @ covariance.times(row) for row in rows])
+
     # A relativity is measured against the portfolio, so the level's own variance drops out.
     relative = np.maximum(variance - 1 / fit.weights.sum(), 0) + extra_variance
     edf = max(float(fit.weights @ variance) - 1, 0)
-    return Surface(method, fit.effect, relative, edf, fit.evidence, details, again)
+    return Surface(method, fit.effect, relative, edf, fit.evidence, details, again, contrasts)

@@ -72,7 +72,41 @@ def smooth_totals(
         moran = {"moran_before": list(before), "moran_after": list(after)}
         surface = replace(surface, details=surface.details | moran)
         surfaces[component] = _on_all_districts(surface, geography.located, experience)
+    combined = surfaces["frequency"].effect + surfaces["severity"].effect
+    for component in components(settings, totals.has_cost):
+        surface = surfaces[component]
+        weights = experience_of(totals, component).weights(surface.effect)
+        share = _band_share(surface, combined[geography.located], weights[geography.located])
+        variance = surface.variance
+        if component == "severity" and settings.method != "raw":
+            variance = variance + _hidden_by_cap(surface.effect, totals) ** 2
+        surfaces[component] = replace(surface, variance=variance, band_share=share, contrasts=None)
     return Surfaces(**surfaces)
+
+
+def _hidden_by_cap(effect: np.ndarray, totals: Totals) -> np.ndarray:
+    """How much steeper the map would be if large losses followed it too, which is unknown."""
+    if not totals.cap.automatic:
+        return np.zeros(len(effect))
+    at_cap = min(totals.cap.limit * totals.capped_rows / totals["robust"].sum(), 0.5)
+    return (effect - np.average(effect, weights=totals["costed_claims"])) * at_cap / (1 - at_cap)
+
+
+def unsmoothed_variance(weights: np.ndarray, band: np.ndarray) -> np.ndarray:
+    """The variance of each band's own log ratio, against the portfolio's."""
+    return 1 / np.maximum(np.bincount(band, weights), 1e-12) - 1 / weights.sum()
+
+
+def _band_share(surface: Surface, combined: np.ndarray, weights: np.ndarray) -> float:
+    """Measured on fifths of the map, so that any later zones get intervals without a new fit."""
+    cuts = np.quantile(combined, [0.2, 0.4, 0.6, 0.8], weights=weights, method="inverted_cdf")
+    band = cuts.searchsorted(combined)
+    mass = np.bincount(band, weights)
+    if surface.contrasts is None or np.count_nonzero(mass) < 2:
+        return 1.0
+    filled = np.flatnonzero(mass)
+    rows = (band == filled[:, None]) * weights / mass[filled, None] - weights / weights.sum()
+    return float(np.mean(surface.contrasts(rows) / unsmoothed_variance(weights, band)[filled]))
 
 
 def _on_all_districts(surface: Surface, located: np.ndarray, experience: Experience) -> Surface:

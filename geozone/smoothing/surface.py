@@ -1,7 +1,7 @@
 """What a smoother returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,10 @@ class Surface:
     details: dict[str, Any] = field(default_factory=dict)
     #: Smooths other experience with the same choices.
     again: Callable[[Experience], np.ndarray] | None = field(default=None, repr=False)
+    #: The variance of a weighted sum of the effects, for each row of weights that sum to 0.
+    contrasts: Callable[[np.ndarray], np.ndarray] | None = field(default=None, repr=False)
+    #: The variance of a band's mean effect, as a share of what its own claims alone would leave.
+    band_share: float = 1.0
 
     @property
     def is_flat(self) -> bool:
@@ -46,7 +50,13 @@ def unless_noise(surface: Surface) -> Surface:
     """The surface, or a flat one whose interval allows for it, if it could well be noise."""
     if surface.evidence >= EVIDENCE_NEEDED:
         return surface
-    return flat_surface(surface.method, surface.variance + surface.effect**2, surface.evidence)
+
+    def contrasts(rows: np.ndarray) -> np.ndarray:
+        return (rows @ surface.effect) ** 2 + (surface.contrasts(rows) if surface.contrasts else 0)
+
+    ignored = surface.effect - surface.effect.mean()
+    flat = flat_surface(surface.method, surface.variance + ignored**2, surface.evidence)
+    return replace(flat, contrasts=contrasts if surface.contrasts else None)
 
 
 @dataclass(frozen=True, eq=False)

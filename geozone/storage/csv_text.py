@@ -1,5 +1,9 @@
 """CSV that a spreadsheet cannot mistake for formulas."""
 
+import csv
+import io
+from typing import Any
+
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -22,12 +26,18 @@ def guarded_list(values: object) -> list[str | None]:
     return guarded(pa.array(values, pa.string(), from_pandas=True)).to_pylist()
 
 
+def _cells(column: pd.Series) -> list[Any]:
+    if pd.api.types.is_float_dtype(column):
+        return ["" if value != value else f"{value:.12g}" for value in column.tolist()]
+    if pd.api.types.is_numeric_dtype(column):
+        return column.tolist()
+    return guarded_list(column.astype("string"))
+
+
 def csv_bytes(table: pd.DataFrame) -> bytes:
-    table = table.copy()
-    for name in table.columns:
-        if not pd.api.types.is_numeric_dtype(table[name]):
-            table[name] = guarded_list(table[name].astype("string"))
-    header = guarded_list([str(name) for name in table.columns])
-    return table.to_csv(
-        index=False, header=header, float_format="%.12g", lineterminator="\n"
-    ).encode()
+    """UTF-8, with twelve significant digits, and an empty cell for what is undefined."""
+    stream = io.StringIO()
+    writer = csv.writer(stream)
+    writer.writerow(guarded_list([str(name) for name in table.columns]))
+    writer.writerows(zip(*(_cells(column) for _, column in table.items()), strict=True))
+    return stream.getvalue().encode()

@@ -76,7 +76,9 @@ def model_files(model: Territories) -> dict[str, bytes]:
                 "totals": _fields(peril.totals, "cap", "ledger"),
                 "cap": asdict(peril.totals.cap),
                 "ledger": _fields(peril.totals.ledger),
-                "surfaces": {c: _fields(s, "again") for c, s in _fields(peril.surfaces).items()},
+                "surfaces": {
+                    c: _fields(s, "again", "contrasts") for c, s in _fields(peril.surfaces).items()
+                },
                 "refits": {component: _fields(refit) for component, refit in refits.items()},
             }
             for peril, prices, refits in zip(

@@ -102,6 +102,9 @@ def tariffs(
         plain = one.plain
         if plain is None or not plain.problems:
             continue
+        if not all(all(problem.design.factors[1:]) for problem in plain.problems.values()):
+            warn("Some terms of the GLM cannot be traced to a column, so there is no tariff.")
+            continue
         for name in {*one.peril.totals.predicted} - plain.problems.keys():
             warn(f"The tariff has no {name} GLM, so multiply its rates by your {name} predictions.")
         rows, zone = plain.rows, zoning.position[plain.rows["district"]]

@@ -87,7 +87,7 @@ def _read_peril(
     if lacking:
         message = (
             f"The model was fitted on top of a {lacking[0]} GLM, and {table.label} has no "
-            f"predictions from it. Add them, and name them with {flag(PREDICTED_BY[lacking[0]][0])}."
+            f"predictions from it. Name them with {flag(PREDICTED_BY[lacking[0]][0])}."
         )
         if claims or settings.premium:
             raise InputError(message)

@@ -8,7 +8,7 @@ import pandas as pd
 from geozone.glm.refit import Z95, Refit
 from geozone.messages import InputError, listing, warn
 from geozone.settings import Settings
-from geozone.smoothing.stage import experience_of
+from geozone.smoothing.stage import experience_of, unsmoothed_variance
 from geozone.zoning.bands import group_means
 from geozone.zoning.perils import Peril
 from geozone.zoning.stage import Zoning
@@ -21,14 +21,14 @@ def _smoothed(peril: Peril, position: np.ndarray) -> np.ndarray:
     """Frequency, severity and standard error by zone, from the means of the surfaces."""
     frequency, severity = peril.smooth()
     by_zone = (
-        group_means(frequency, peril.frequency_weight, position),
+        group_means(frequency, peril.totals.premium, position),
         group_means(severity, peril.totals.premium * frequency, position),
     )
     variance = np.zeros(position.max() + 1)
     for component, surface in peril.surfaces.targeted.items():
         weights = experience_of(peril.totals, component).weights(surface.effect)
-        # A zone is known at least as well as its own claims tell, and as its average district.
-        own = 1 / np.maximum(np.bincount(position, weights), 1e-12) - 1 / weights.sum()
+        own = surface.band_share * unsmoothed_variance(weights, position)
+        # A zone with few claims is still known as well as its average district.
         average = group_means(np.sqrt(surface.variance), weights, position) ** 2
         variance += np.minimum(own, average).clip(0)
     return _balanced(peril, position, *by_zone, np.sqrt(variance))
