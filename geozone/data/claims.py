@@ -98,7 +98,11 @@ def join_claims(policies: Table, settings: Settings) -> tuple[Table, dict[str, i
     joined = JoinedTable(
         connect().read_parquet(str(path)), policies.label, (*policies.files, *claims.files)
     )
-    joined.folder, joined.usual_decimal = folder, policies.usual_decimal
+    joined.folder, joined.usual_decimal, joined.typed = (
+        folder,
+        policies.usual_decimal,
+        policies.typed,
+    )
     joined.names = (*policies.names, *(f"{name} in {claims.label}" for name in totals.columns))
     orphans = totals[hits == 0].reindex(columns=["claims", "cost"]).reset_index()
     joined.orphans = orphans.assign(key=[key.replace(_SEPARATOR, ", ") for key in orphans["key"]])

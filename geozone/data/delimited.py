@@ -51,6 +51,8 @@ class DelimitedTable(Table):
     padding), the file is first copied in tidy form, which also finds the line of a real fault.
     """
 
+    typed = False
+
     def __init__(self, path: Path, *, key_column: str | None, encoding: str | None) -> None:
         self.label, self.files, self._path = str(path), (path,), path
         self._connection = connect()

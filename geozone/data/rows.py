@@ -1,5 +1,6 @@
 """Policy rows in memory, for the steps that need them: GLMs and validation."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -86,8 +87,13 @@ def read_districts(table: Table, column: int, matcher: CodeMatcher) -> np.ndarra
     return np.append(found, -1)[labels.codes]
 
 
-def read_factor(table: Table, column: int, decimal: str | None) -> pd.Series:
-    """A rating factor: numbers if it holds numbers, and otherwise categories."""
+def read_factor(
+    table: Table, column: int, decimal: str | None, *, infer: bool = False
+) -> pd.Series:
+    """A rating factor: numbers if it holds numbers, and otherwise categories.
+
+    Digits that a typed source stores as text are categories, unless ``infer`` is set.
+    """
     if isinstance(table, FrameTable):
         given = table.frame.iloc[:, column].reset_index(drop=True)
         if isinstance(given.dtype, pd.CategoricalDtype):
@@ -97,6 +103,9 @@ def read_factor(table: Table, column: int, decimal: str | None) -> pd.Series:
     if table.is_numeric(column):
         return read_numbers(table, [column], decimal)[column]
     labels = read_labels(table, column)
+    padded = any(re.fullmatch(r"0\d+", level) for level in labels.categories)
+    if padded or (table.typed and not infer):
+        return pd.Series(labels)
     levels = pd.DataFrame({table.names[column]: np.asarray(labels.categories, dtype=object)})
     # Most categories must look like numbers before the decimal mark is worth a question.
     looks_numeric = levels.iloc[:, 0].astype(str).str.fullmatch(r"[^\w]*[\d\s.,'’eE+-]+[^\w+]*")

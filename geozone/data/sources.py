@@ -11,7 +11,15 @@ import pandas as pd
 import pyarrow as pa
 
 from geozone.data.delimited import DelimitedTable, header_row
-from geozone.data.table import FrameTable, RelationTable, SparkTable, Table, connect, unreadable
+from geozone.data.table import (
+    FrameTable,
+    RelationTable,
+    SparkTable,
+    Table,
+    connect,
+    header_key,
+    unreadable,
+)
 from geozone.limits import check_archive
 from geozone.messages import InputError, did_you_mean, listing
 
@@ -131,10 +139,12 @@ def _workbook(path: Path, sheet: str | None, key_column: str | None) -> Table:
         book = CalamineWorkbook.from_path(path)
         if sheet is None:
             filled = [name for name in book.sheet_names if book.get_sheet_by_name(name).height]
+            if len(filled) > 1 and key_column:  # notes beside the data need no choice
+                filled = [n for n in filled if _has_column(book.get_sheet_by_name(n), key_column)]
         else:
             filled = [n for n in book.sheet_names if n.casefold() == sheet.strip().casefold()]
         if len(filled) != 1:
-            problem = "does not have exactly one filled sheet"
+            problem = "does not have exactly one sheet that could be the table"
             raise InputError(
                 f"{path} {f'has no sheet {sheet!r}' if sheet else problem}. Its sheets are "
                 f"{listing(book.sheet_names, 20)}. Choose the policies' sheet with --sheet; any "
@@ -150,8 +160,13 @@ def _workbook(path: Path, sheet: str | None, key_column: str | None) -> Table:
     names = [str(_cell(name) or "").strip() for name in rows[header]]
     frame = pd.DataFrame(cells, columns=names, dtype=object).dropna(how="all")
     table = FrameTable(frame, f"{path} (sheet {filled[0]!r})", [path])
-    table.usual_decimal = None
+    table.usual_decimal, table.typed = None, False
     return table
+
+
+def _has_column(sheet: Any, name: str) -> bool:
+    cells = (cell for row in sheet.to_python(nrows=200) for cell in row)
+    return any(header_key(str(cell)) == header_key(name) for cell in cells)
 
 
 def _cell(value: Any) -> Any:

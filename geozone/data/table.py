@@ -89,6 +89,8 @@ class Table(ABC):
     #: The decimal mark to assume when the values themselves do not settle it.
     usual_decimal: str | None = "point"
     on_cluster = False
+    #: False where numbers may arrive as text, as in CSV.
+    typed = True
 
     def find(self, name: str) -> int | None:
         return find_column(self.names, name, self.label)

@@ -45,7 +45,7 @@ def to_wgs84(xy: np.ndarray, declared: Any, given: str | None, label: str) -> Co
                 "distorted until you do."
             )
         return conversion
-    if _in_degrees(xy[:, ::-1]) and (np.abs(xy[:, 1]) > 90).mean() > 0.1:
+    if _in_degrees(xy[:, ::-1]) and (np.abs(xy[:, 1]) > 90).sum() > max(len(xy) / 10, 1):
         warn(f"{label}: latitudes go beyond 90, so latitude and longitude were exchanged.")
         return lambda pairs: conversion(pairs[:, ::-1])
     outside = xy[(np.abs(xy) > [360, 90]).any(axis=1)]

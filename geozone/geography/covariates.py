@@ -35,7 +35,7 @@ def read_covariates(
     for name in settings.covariates:
         table, rows = next((s for s in sources if s[0].find(name) is not None), sources[0])
         column = table.require(name, "covariates")
-        values = read_factor(table, column, settings.decimal)
+        values = read_factor(table, column, settings.decimal, infer=True)
         if values.dtype == float:
             bad = np.isinf(values.to_numpy())
             refuse_rows(table, column, bad, "is not a number", "Correct the value.")

@@ -120,7 +120,7 @@ def _codes(table: Table, column: int) -> tuple[tuple[str, ...], np.ndarray]:
     numeric = table.is_numeric(column)
     texts = [code_text(value, numeric=numeric) for value in table.text([column])[column]]
     codes = sorted(set(texts) - {""})
-    check_district_count(len(codes), table.label)
+    _check_codes(codes, table.label)
     if not codes:
         raise InputError(f"{table.label} has no codes in {table.names[column]!r}. See --shape-id.")
     if "" in texts:
@@ -129,6 +129,13 @@ def _codes(table: Table, column: int) -> tuple[tuple[str, ...], np.ndarray]:
             f"{table.names[column]!r}, such as data row {texts.index('') + 1}."
         )
     return tuple(codes), pd.Index(codes, dtype=object).get_indexer(texts)
+
+
+def _check_codes(codes: list[str], label: str) -> None:
+    check_district_count(len(codes), label)
+    for code in codes:
+        if code.casefold() in ("total", "totals", "grand total"):
+            raise InputError(f"{label} has a row for {code!r}, which is not a district. Remove it.")
 
 
 def coordinate_columns(table: Table, settings: Settings, *, required: bool) -> list[int]:
@@ -188,7 +195,7 @@ def _from_policies(table: Table | None, settings: Settings) -> Geography:
     xy = totals / np.maximum(sums[["n"]].to_numpy(float), 1) / 1e7
     spelling = _spellings(sums["text"].tolist(), xy)
     codes = sorted(set(spelling))
-    check_district_count(len(codes), table.label)
+    _check_codes(codes, table.label)
     district = pd.Index(codes, dtype=object).get_indexer(spelling)
     lat, lon = _mean_places(xy, district, len(codes), settings, table.label, sums["n"].to_numpy())
     return Geography(tuple(codes), ("",) * len(codes), lat, lon)

@@ -94,7 +94,11 @@ def build_design(formula: str, factors: pd.DataFrame) -> Design:
             f"The formula {formula[:200]!r} has about {size:,.0f} coefficients, and the limit is "
             f"{MAX_COEFFICIENTS:,}. Group the levels of the largest factor, or drop it."
         )
-    data = pd.DataFrame({name: _tidy(factors[name]) for name in formula_columns(formula)})
+    every = [factor for term in parsed for factor in term.factors]
+    computed = {name for f in every if not f.expr.startswith("C(") for name in _columns_in(f)}
+    data = pd.DataFrame(
+        {name: _tidy(factors[name], name in computed) for name in formula_columns(formula)}
+    )
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
@@ -121,9 +125,8 @@ def build_design(formula: str, factors: pd.DataFrame) -> Design:
     return Design(matrix, names, tuple(behind))
 
 
-def _tidy(column: pd.Series) -> pd.Series:
+def _tidy(column: pd.Series, computed_with: bool) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.remove_unused_categories()
-    # Whole numbers, so that the levels of C(x) are named 1 and 2, not 1.0 and 2.0.
-    few = len(column.iloc[:5000].unique()) < 200 and (column % 1 == 0).all()
-    return column.astype("int64") if few and column.abs().max() < 2**15 else column
+    # The levels of C(x) should read 1 and 2, not 1.0 and 2.0; but powers of integers overflow.
+    return column if computed_with or (column % 1).any() else column.astype("int64")

@@ -121,6 +121,8 @@ def _claim_sizes(table: Table, settings: Settings) -> tuple[np.ndarray, np.ndarr
         "is empty",
         "Give its amount, or remove the row.",
     )
+    if len(cost) > 3 and cost[-1] > 0 and np.isclose(cost[-1], np.nansum(cost[:-1]), rtol=1e-6):
+        raise InputError(f"{table.label}: the last row is the total of the others. Remove it.")
     if not (cost > 0).any():
         raise InputError(
             f"{table.label} has no positive amount in {table.names[column]!r}. Check --cost."

@@ -7,7 +7,7 @@ from geozone.report.pictures import chart, map_pictures
 from geozone.report.scales import relativity_layer, spread_of
 
 if TYPE_CHECKING:
-    from geozone.pricing.dislocation import Impact
+    from geozone.pricing.impact_tables import Impact
 
 
 def impact_page(result: "Impact") -> str:

@@ -1,0 +1,113 @@
+import pandas as pd
+import pytest
+from support import assert_same
+
+from geozone import InputError
+from geozone.data.codes import CodeMatcher
+from geozone.data.periods import read_periods
+
+
+@pytest.mark.parametrize(
+    ("known", "given", "expected"),
+    [
+        (
+            ["01001", "2A004", "NA"],
+            ["1001", "1001.0", " 2a004 ", "NA", "", "2004"],
+            [0, 0, 1, 2, -1, -1],
+        ),
+        (["01001", "1001"], ["01001", "1001", "001001"], [0, 1, -1]),
+        (["ab", "AB"], ["ab", "AB", "Ab"], [0, 1, -1]),
+        (["1E5", "100000"], ["1e5", "100000"], [0, 1]),
+    ],
+)
+def test_matching_never_merges_what_the_geography_keeps_apart(known, given, expected):
+    assert CodeMatcher(known, {}, None).match(given, numeric=False).tolist() == expected
+
+
+def test_a_column_of_numbers_cannot_choose_between_paddings():
+    assert CodeMatcher(["01001", "1001"], {}, None).match([1001], numeric=True).tolist() == [-1]
+
+
+@pytest.mark.parametrize("kind", [int, float, "category"])
+def test_codes_that_lost_their_zero(book, model, fit, kind):
+    assert_same(fit(book.policies.astype({"district": kind})), model)
+
+
+def test_zip_plus_four(book, model, fit):
+    policies = book.policies.assign(district=book.policies["district"] + "-1234")
+    with pytest.raises(InputError, match="--prefix 5 would match"):
+        fit(policies)
+    result = fit(policies, prefix=5)
+    assert_same(result, model)
+    assert set(result.apply(policies)["zone_source"]) == {"district"}
+
+
+def test_a_crosswalk_is_used_and_kept(book, model, fit, tmp_path):
+    (tmp_path / "walk.csv").write_text("old,new\nOLD1,01001\n")
+    policies = book.policies.replace({"district": {"01001": "old1"}})
+    result = fit(policies, crosswalk=tmp_path / "walk.csv")
+    assert_same(result, model)
+    assert set(result.apply(policies)["zone_source"]) == {"district"}
+
+
+def test_unknown_codes_reconcile_and_stop_the_run_above_two_percent(book, fit):
+    policies = book.policies.copy()
+    policies.loc[:99, "district"], policies.loc[100:109, "district"] = "B-01001", None
+    result = fit(policies)
+    assert result.unmatched[["district", "rows", "suggestion"]].values.tolist() == [
+        ["B-01001", 100, "01001"],
+        ["", 10, ""],
+    ]
+    lines = result.reconciliation.set_index("line")
+    assert lines.loc["input"].tolist() == pytest.approx(
+        [len(policies), *policies[["exposure", "claims", "cost"]].sum()]
+    )
+    assert lines.loc["input"].tolist() == pytest.approx(
+        (lines.loc["unmatched"] + lines.loc["zoned"]).tolist()
+    )
+    policies.loc[:999, "district"] = "99999"
+    with pytest.raises(InputError, match="--allow-unmatched"):
+        fit(policies)
+    assert fit(policies, allow_unmatched=True).unmatched["rows"].tolist() == [1000]
+
+
+def periods(labels, unit=None, order=None):
+    position, names = read_periods(pd.Series(labels, dtype="category"), unit, order, "here")
+    return [names[i] for i in position]
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        (["2025", "FY2024", "2023/24"], ["2025", "2024", "2023"]),
+        (["2024Q4", "Q1 2025", "2025-q2", "3Q25"], ["2024Q4", "2025Q1", "2025Q2", "2025Q3"]),
+        (
+            ["2024-12", "202501", "Feb 2025", "03/2025"],
+            ["2024-12", "2025-01", "2025-02", "2025-03"],
+        ),
+        (
+            ["2024-12-31 10:00:00", "20250101", "15MAR2025", "45658"],
+            ["2024", "2025", "2025", "2025"],
+        ),
+        (["01/04/2025", "31.01.2025"], ["2025Q2", "2025Q1"]),
+        (["01/04/2025", "12/31/25", "May 3, 2025"], ["2025Q1", "2025Q4", "2025Q2"]),
+        (["10", "9"], ["10", "9"]),
+    ],
+)
+def test_periods(labels, expected):
+    assert periods(labels) == expected
+
+
+def test_doubtful_periods_are_refused():
+    with pytest.raises(InputError, match="--date-order"):
+        periods(["01/04/2025", "01/07/2025"])
+    assert periods(["01/04/2025"], "month", "dmy") == ["2025-04"]
+    for labels in (
+        ["31/01/2025", "01/31/2025"],
+        ["2025-02-30"],
+        ["spring"],
+        ["2024", "2025Q1"],
+        ["2024", None],
+    ):
+        with pytest.raises(InputError):
+            periods(labels)

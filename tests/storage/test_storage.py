@@ -1,0 +1,115 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support import read_csv
+
+import geozone
+from geozone import InputError
+from geozone.storage.folder import publish, recover
+
+SAVED = Path(__file__).parent / "format_1"
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+
+def test_a_model_of_format_1_loads_whole_and_scores_the_same(tmp_path):
+    """These files stand for users' stored studies. Never regenerate them: migrate instead."""
+    model = geozone.load(SAVED)
+    expected = read_csv(SAVED / "scored.csv")
+    scored = model.apply(expected[["district", "lat", "lon"]])
+    pd.testing.assert_frame_equal(scored, expected, rtol=1e-14, check_dtype=False)
+    model.save(tmp_path)
+    stored, again = (
+        json.loads((folder / "model.json").read_bytes()) for folder in (SAVED, tmp_path)
+    )
+    for key in ("settings", "zones", "zoning", "tariff", "perils", "crosswalk", "districts"):
+        assert again[key] == stored[key]
+    reviewed = geozone.review(model, SAVED / "overrides.csv")
+    pd.testing.assert_frame_equal(reviewed.zone_table, model.zone_table)
+
+
+def test_settings_of_format_1_still_open(book):
+    from geozone.settings import load_settings
+
+    settings = load_settings(SAVED / "settings.toml")
+    assert (settings.zones, settings.by_peril()["theft"].cap) == (3, 20000)
+
+
+@pytest.mark.parametrize("name", ["model", "formula_model"])
+def test_saving_and_loading_changes_no_file(request, name, tmp_path):
+    request.getfixturevalue(name).save(tmp_path / "a", no_report=True)
+    geozone.load(tmp_path / "a/model.json").save(tmp_path / "b", no_report=True)
+    assert contents(tmp_path / "a") == contents(tmp_path / "b")
+
+
+@pytest.mark.parametrize("formula", [None, "vehicle + bs(age, df=4)"])
+def test_row_order_changes_no_byte(book, fit, tmp_path, formula):
+    for name, rows in (("a", book.policies), ("b", book.policies.sample(frac=1, random_state=0))):
+        options = {"frequency_formula": formula, "severity_formula": formula, "resamples": 50}
+        fit(rows, out=tmp_path / name, no_report=True, validate=True, folds=2, **options)
+    first, second = (
+        {k: v for k, v in contents(tmp_path / n).items() if k.endswith("csv")} for n in "ab"
+    )
+    assert first == second
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: text[:5000], "not a complete geozone model"),
+        (lambda text: "[]", "not a complete geozone model"),
+        (lambda text: text.replace('"format_version":1', '"format_version":99'), "Upgrade geozone"),
+        (lambda text: text.replace('"codes":["01001",', '"codes":['), "do not agree"),
+    ],
+)
+def test_a_damaged_or_newer_model_is_refused(model, tmp_path, change, message):
+    model.save(tmp_path, no_report=True)
+    path = tmp_path / "model.json"
+    path.write_text(change(path.read_text()))
+    with pytest.raises(InputError, match=message):
+        geozone.load(path)
+
+
+def test_only_our_own_files_are_replaced_or_removed(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    publish(tmp_path, "fit", {"a": b"1", "stale": b"1", "edited": b"1"})
+    (tmp_path / "edited").write_text("mine")
+    publish(tmp_path, "fit", {"a": b"2"})
+    assert contents(tmp_path).keys() == {".geozone.json", "notes.txt", "a", "edited"}
+    with pytest.raises(InputError, match=r"notes\.txt is not recorded"):
+        publish(tmp_path, "fit", {"a": b"3", "notes.txt": b"3"})
+    assert (tmp_path / "a").read_text() == "2"
+
+
+def test_a_locked_file_leaves_the_earlier_result_whole(tmp_path, monkeypatch):
+    publish(tmp_path, "fit", {"a": b"1", "b": b"1"})
+    before, replace = contents(tmp_path), Path.replace
+
+    def locked(path, target):
+        if target.name == "b":
+            raise PermissionError(13, "in use by Excel")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(InputError, match="in use by Excel"):
+        publish(tmp_path, "fit", {"a": b"2", "new": b"2", "b": b"2"})
+    assert contents(tmp_path) == before
+
+
+def test_a_kill_between_two_files_is_rolled_back(tmp_path):
+    publish(tmp_path, "fit", {"a": b"1", "b": b"1"})
+    before = contents(tmp_path)
+    script = (
+        "import os, pathlib, sys; from geozone.storage.folder import publish\n"
+        "pathlib.Path.replace = lambda a, b: os._exit(9) if b.name == 'b' else os.replace(a, b)\n"
+        "publish(sys.argv[1], 'fit', {'a': b'2', 'b': b'2'})"
+    )
+    assert subprocess.run([sys.executable, "-c", script, tmp_path]).returncode == 9
+    recover(tmp_path)
+    assert contents(tmp_path) == before
