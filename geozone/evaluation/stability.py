@@ -25,18 +25,24 @@ def relativities_by_part(
     return pd.concat(tables, ignore_index=True)
 
 
-def fold_agreement(model: Territories, fold_prices: Sequence[np.ndarray]) -> pd.DataFrame:
-    """Each district's share of folds in the same zone.
+def fold_zones(model: Territories, fold_prices: Sequence[np.ndarray]) -> np.ndarray:
+    """For each fold and district, its zone there, as a position among the model's zones.
 
-    A fold with as many zones as the model is compared by rank, and any other by nearest price.
+    A fold with as many zones as the model is matched by rank, and any other by nearest price.
     """
     prices = model.zones["relativity"].to_numpy() * model.off_balance
-    same = []
+    ranks = []
     for own in fold_prices:
         levels, rank = np.unique(own, return_inverse=True)
         if len(levels) != len(prices):
             rank = np.abs(np.log(own[:, None] / prices)).argmin(axis=1)
-        same.append(rank == model.zoning.position)
+        ranks.append(rank)
+    return np.array(ranks)
+
+
+def fold_agreement(model: Territories, zones: np.ndarray) -> pd.DataFrame:
+    """Each district's share of folds in the same zone."""
+    same = zones == model.zoning.position
     table = {"district": model.geography.codes, "zone": model.zoning.zone}
     return pd.DataFrame(table | {"same_zone_share": np.mean(same, axis=0)})
 

@@ -150,7 +150,10 @@ def _evidence(
         }
     table = pd.DataFrame(lines, columns=["model", "metric", "value", "lower", "upper"])
     zone, numbers = model.zoning.position[rows["district"]], model.zoning.numbers.tolist()
-    groupings: list[tuple[str, np.ndarray, Sequence[object]]] = [("zone", zone, numbers)]
+    # The final zones saw the held-out claims, and grouping by them would show a false slope.
+    by_fold = stability.fold_zones(model, fold_prices)
+    unseen_zone = by_fold[split.fold, rows["district"]]
+    groupings: list[tuple[str, np.ndarray, Sequence[object]]] = [("zone", unseen_zone, numbers)]
     groupings += [(c, *segments(rows.factors[label_key(c)], rows["exposure"])) for c in settings.by]
     by_group = [
         scored.actual_against_expected(g, names, tested).assign(column=c)
@@ -164,7 +167,7 @@ def _evidence(
         table,
         pd.concat(by_group, ignore_index=True),
         stability.relativities_by_part(scored, zone, numbers, parts),
-        stability.fold_agreement(model, fold_prices),
+        stability.fold_agreement(model, by_fold),
         stability.zone_differences(model),
         charts,
         split.description,

@@ -5,6 +5,10 @@ import pandas as pd
 _ORDER = ("frequency", "severity", "pure_premium")
 
 
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def verdict(metrics: pd.DataFrame, description: str, model: str) -> str:
     table = metrics[metrics["model"] == model].set_index("metric")
 
@@ -19,7 +23,7 @@ def verdict(metrics: pd.DataFrame, description: str, model: str) -> str:
     def clauses(signs: dict[str, int], words: dict[int, str]) -> str:
         groups = {sign: [c for c, s in signs.items() if s == sign] for sign in words}
         return "; ".join(
-            f"{words[sign]} {' and '.join(names)}" for sign, names in groups.items() if names
+            f"{words[sign]} {_listed(names)}" for sign, names in groups.items() if names
         )
 
     signs = judged("deviance_gain")

@@ -20,6 +20,8 @@ from geozone.report.scales import NO_VALUE, Layer
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.
 _SERIES = ("#222222", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_MODELS = ("Actual", "Zones", "No geography", "Present territories", "Smooth surface", "Raw ratios")
+_MODEL_COLOURS = dict(zip(_MODELS, _SERIES, strict=False))
 _STYLE: Any = {
     "text.parse_math": False,
     "svg.fonttype": "none",
@@ -100,6 +102,7 @@ def chart(
         numeric = isinstance(x, np.ndarray) and x.dtype == float
         places = np.asarray(x) if numeric else np.arange(len(x))
         for colour, (name, values) in zip(_SERIES * 9, series.items(), strict=False):
+            colour = _MODEL_COLOURS.get(name, colour)
             axes.plot(
                 places, values, "-" if curves else "o-", color=colour, label=name, ms=3.5, lw=1.3
             )
@@ -124,6 +127,7 @@ def chart(
             axes.set_xticks(places[::step], names, **slant)
         axes.set(title=title, xlabel=x_label, ylabel=y_label or axes.get_ylabel())
         if len(series) > 1:
-            axes.legend(axes.lines[: len(series)], list(series))
+            beside = (1 if bars is None else 1.14, 1)
+            axes.legend(axes.lines[: len(series)], list(series), loc=2, bbox_to_anchor=beside)
         text = _saved(figure, "svg").decode()
     return Markup(text[text.index("<svg") :])

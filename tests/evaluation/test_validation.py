@@ -92,3 +92,9 @@ def test_district_totals_are_refused_unless_the_split_suits_them():
     with pytest.raises(InputError, match="one row per district"):
         validate(totals, book)
     assert gain(validate(totals, book, blocks=True), "smooth")["value"] > 0
+
+
+def test_actual_against_expected_uses_zones_that_did_not_see_the_claims():
+    book = small_book(0, grid(16), frequency_spread=0, severity_spread=0)
+    result = validate(book.policies, book, zones=3, method="raw", target="frequency")
+    assert result.actual_expected["none"].between(0.85, 1.15).all()

@@ -162,7 +162,7 @@ class Review {
     const changed = [...moves.keys()].filter((index) => view.zones.classes[index] !== this.saved[index]);
     const exposure = this.sum("exposure", changed);
     byId("moved").textContent = changed.length
-      ? `Moved ${changed.length} district${changed.length > 1 ? "s" : ""}: ${number(exposure, 0)} years, ` +
+      ? `Moved ${changed.length} district${changed.length > 1 ? "s" : ""}: ${number(exposure, 1)} years, ` +
         `${number((100 * exposure) / this.exposure, 2)}% of exposure.`
       : "No districts moved on this page.";
     const line = (index) => {
