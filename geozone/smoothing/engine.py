@@ -82,6 +82,8 @@ def unexplained(covariance: Covariance, weights: np.ndarray, columns: np.ndarray
 class Posterior:
     effect: np.ndarray
     weights: np.ndarray
+    #: The slope of the log likelihood at ``effect``.
+    slope: np.ndarray
     covariance: Covariance
     #: The log restricted marginal likelihood, less that of a flat map.
     evidence: float
@@ -124,7 +126,7 @@ def posterior(prior: Prior, experience: Experience, start: np.ndarray | None = N
             break
     else:
         raise ArithmeticError("The smoother did not converge. Please report this as a fault.")
-    weights = experience.derivatives(effect)[1]
+    slope, weights = experience.derivatives(effect)
     covariance = prior(weights)
     complexity = (covariance.log_determinant - np.log(experience.information.sum())) / 2
-    return Posterior(effect, weights, covariance, float(height - complexity))
+    return Posterior(effect, weights, slope, covariance, float(height - complexity))

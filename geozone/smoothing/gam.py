@@ -143,7 +143,7 @@ def fit_spline(
             p for p, (_, g) in zip(penalties, curves, strict=True) if g.max() > gains.max() - 10
         ]
     details = {"penalty": penalty.name, "knots": len(root)}
-    details |= regressors.details(terrain, experience, fit)
+    details |= regressors.details(terrain, fit)
     unseen = np.where(terrain.exposure > 0, 0, variances[at] * penalty.beyond_knots)
     return surface_of("gam", prior, fit, details, unseen)
 
@@ -152,5 +152,5 @@ def smooth(experience: Experience, terrain: Terrain) -> Surface:
     regressors = no_regressors(terrain)
     if terrain.covariates.size:
         level = posterior(flat, experience)
-        regressors = choose_regressors(terrain, experience, level, urbanity=False)
+        regressors = choose_regressors(terrain, level, urbanity=False)
     return unless_noise(fit_spline(experience, terrain, regressors))

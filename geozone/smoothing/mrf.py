@@ -89,7 +89,7 @@ def fit_field(experience: Experience, terrain: Terrain) -> FieldFit:
     lowest = min(-np.log(experience.information.sum()) - 1, -4.0)
     spatial, own = _climb(search.evidence, -5.0, lowest, 1.2), -np.inf
     fit = search.fit(spatial, own)
-    regressors = choose_regressors(terrain, experience, fit, urbanity=terrain.urbanity)
+    regressors = choose_regressors(terrain, fit, urbanity=terrain.urbanity)
     if regressors.columns.size:
         search.add(regressors)
         spatial = _climb(search.evidence, spatial - 0.4, lowest, 0.8)
@@ -131,7 +131,7 @@ def fit_field(experience: Experience, terrain: Terrain) -> FieldFit:
 def field_surface(chosen: FieldFit, experience: Experience, terrain: Terrain) -> Surface:
     fit = posterior(chosen.prior, experience, chosen.effect)
     details = {"field_sd": chosen.field_variance**0.5, "own_sd": chosen.own_variance**0.5}
-    details |= chosen.regressors.details(terrain, experience, fit)
+    details |= chosen.regressors.details(terrain, fit)
     return surface_of("mrf", chosen.prior, fit, details)
 
 

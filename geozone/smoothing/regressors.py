@@ -8,7 +8,6 @@ from scipy.spatial import KDTree
 
 from geozone.geography.neighbours import distinct_sites
 from geozone.smoothing.engine import Posterior, unexplained
-from geozone.smoothing.experience import Experience
 from geozone.smoothing.surface import EVIDENCE_NEEDED
 from geozone.smoothing.terrain import Terrain
 
@@ -23,8 +22,8 @@ class Regressors:
     scale: float = 0.0
     urbanity_evidence: float | None = None
 
-    def details(self, terrain: Terrain, experience: Experience, fit: Posterior) -> dict[str, Any]:
-        coefficients = experience.derivatives(fit.effect)[0] @ self.columns
+    def details(self, terrain: Terrain, fit: Posterior) -> dict[str, Any]:
+        coefficients = fit.slope @ self.columns
         per_deviation = np.exp(coefficients * self.scale).tolist()
         return {
             "covariates": dict(zip(terrain.covariates.columns, per_deviation, strict=False)),
@@ -36,9 +35,7 @@ def no_regressors(terrain: Terrain) -> Regressors:
     return Regressors(np.empty((len(terrain.points), 0)))
 
 
-def choose_regressors(
-    terrain: Terrain, experience: Experience, fit: Posterior, *, urbanity: bool
-) -> Regressors:
+def choose_regressors(terrain: Terrain, fit: Posterior, *, urbanity: bool) -> Regressors:
     """Scale the covariates by marginal likelihood, given a ``fit`` made without them."""
     own = standardised(terrain.covariates.to_numpy(float), terrain)
     dense = terrain.shared(_urbanity) if urbanity else own[:, :0]
@@ -47,7 +44,7 @@ def choose_regressors(
         return no_regressors(terrain)
     left = unexplained(fit.covariance, fit.weights, columns)
     gram = (columns * fit.weights[:, None]).T @ left
-    score = experience.derivatives(fit.effect)[0] @ columns
+    score = fit.slope @ columns
     count = own.shape[1]
     variance = best_variance(gram[:count, :count], score[:count])[0] if count else 0.0
     scale = float(np.sqrt(variance))

@@ -77,16 +77,15 @@ def smooth_totals(
         surface = surfaces[component]
         weights = experience_of(totals, component).weights(surface.effect)
         share = _band_share(surface, combined[geography.located], weights[geography.located])
-        variance = surface.variance
-        if component == "severity" and settings.method != "raw":
-            variance = variance + _hidden_by_cap(surface.effect, totals) ** 2
+        variance = surface.variance + hidden_by_cap(component, surface, totals) ** 2
         surfaces[component] = replace(surface, variance=variance, band_share=share, contrasts=None)
     return Surfaces(**surfaces)
 
 
-def _hidden_by_cap(effect: np.ndarray, totals: Totals) -> np.ndarray:
+def hidden_by_cap(component: str, surface: Surface, totals: Totals) -> np.ndarray:
     """How much steeper the map would be if large losses followed it too, which is unknown."""
-    if not totals.cap.automatic:
+    effect = surface.effect
+    if component != "severity" or surface.method == "raw" or not totals.cap.automatic:
         return np.zeros(len(effect))
     at_cap = min(totals.cap.limit * totals.capped_rows / totals["robust"].sum(), 0.5)
     return (effect - np.average(effect, weights=totals["costed_claims"])) * at_cap / (1 - at_cap)

@@ -8,7 +8,7 @@ import pandas as pd
 from geozone.glm.refit import Z95, Refit
 from geozone.messages import InputError, listing, warn
 from geozone.settings import Settings
-from geozone.smoothing.stage import experience_of, unsmoothed_variance
+from geozone.smoothing.stage import experience_of, hidden_by_cap, unsmoothed_variance
 from geozone.zoning.bands import group_means
 from geozone.zoning.perils import Peril
 from geozone.zoning.stage import Zoning
@@ -28,6 +28,7 @@ def _smoothed(peril: Peril, position: np.ndarray) -> np.ndarray:
     for component, surface in peril.surfaces.targeted.items():
         weights = experience_of(peril.totals, component).weights(surface.effect)
         own = surface.band_share * unsmoothed_variance(weights, position)
+        own += group_means(hidden_by_cap(component, surface, peril.totals), weights, position) ** 2
         # A zone with few claims is still known as well as its average district.
         average = group_means(np.sqrt(surface.variance), weights, position) ** 2
         variance += np.minimum(own, average).clip(0)

@@ -39,14 +39,18 @@ def test_noise_gives_a_flat_map(method):
 
 
 def test_intervals_cover_the_truth():
-    covered = []
-    for seed in range(6):
+    covered, zones_covered = [], []
+    for seed in range(10):
         book = small_book(seed, grid(12), policies=60_000, tail=1.5)
-        districts = geozone.fit(book.policies, book.geography).districts
+        fit = geozone.fit(book.policies, book.geography)
+        districts, zones = fit.districts, fit.zones.set_index("zone")
         truth = book.truth["relativity"]
         truth = truth / np.average(truth, weights=districts["pred_cost"])
         covered.append(truth.between(districts["smooth_lower"], districts["smooth_upper"]).mean())
+        by_zone = (truth * districts["pred_cost"]).groupby(districts["zone"]).sum()
+        zones_covered += list((by_zone / zones["pred_cost"]).between(zones.lower, zones.upper))
     assert 0.90 < np.mean(covered) < 0.98
+    assert np.mean(zones_covered) > 0.85
 
 
 def test_raw_is_the_ratio_and_is_safe_without_claims(book, fit):
