@@ -2,10 +2,12 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
 from scipy import special
+from threadpoolctl import ThreadpoolController
 
 from geozone.messages import InputError
 
@@ -56,6 +58,26 @@ def fit_glm(
     start: GlmFit | None = None,
 ) -> GlmFit:
     """Fit on a matrix whose first column is the intercept. ``start`` may have fewer columns."""
+    # Threads add in any order, and the tables must come out the same every time.
+    with _thread_pools().limit(limits=1, user_api="openmp"):
+        return _fit(matrix, response, weights, offset, family, start)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import glum  # noqa: F401  (a pool is found only once its library is loaded)
+
+    return ThreadpoolController()
+
+
+def _fit(
+    matrix: Any,
+    response: np.ndarray,
+    weights: np.ndarray,
+    offset: np.ndarray,
+    family: Family,
+    start: GlmFit | None,
+) -> GlmFit:
     import glum
 
     aliased = _aliased(matrix.sandwich(weights))
@@ -84,18 +106,18 @@ def fit_glm(
             l1_ratio=0,
             P2=aliased.astype(float),
             solver="irls-ls",
-            start_params=coefficients,
             gradient_tol=1e-11,
             step_size_tol=1e-8,
         )
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # convergence is checked below
             try:
-                model.fit(matrix, response + trace, sample_weight=weights, offset=offset)
+                # glum would read start_params on its own scale, so the start goes in the offset.
+                shift = offset + matrix.matvec(coefficients)
+                model.fit(matrix, response + trace, sample_weight=weights, offset=shift)
             except ValueError:  # includes a singular system
                 raise _not_converged(family) from None
-        # Threads add in any order; dropping that noise keeps the tables reproducible.
-        coefficients = np.array([float(f"{value:.9e}") for value in model.coef_]) * ~aliased
+        coefficients = coefficients + model.coef_ * ~aliased
         mean = np.exp(matrix.matvec(coefficients) + offset)
         if family != "negative-binomial":
             break

@@ -9,8 +9,9 @@ import pandas as pd
 
 from geozone.data.rows import Rows
 from geozone.data.table import FrameTable, Table
-from geozone.glm.design import Design, formula_columns
+from geozone.glm.design import Design
 from geozone.glm.fitting import Family
+from geozone.glm.formula import formula_columns
 from geozone.messages import InputError, warn
 
 
@@ -34,7 +35,8 @@ def model_columns(model: Any, table: Table) -> list[str]:
     inner = getattr(model, "model", model)
     formula = getattr(inner, "formula", None)
     if isinstance(formula, str):
-        names = formula_columns(formula.partition("~")[2].replace("- 1", "") or formula)
+        factors = formula.partition("~")[2].replace("- 1", "") or formula
+        names = formula_columns(factors, checked=False)
     else:
         names = list(getattr(inner, "exog_names", getattr(model, "term_names_", [])))
     return [name for name in names if name in table.names]

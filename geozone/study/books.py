@@ -13,8 +13,9 @@ from geozone.data.table import Table
 from geozone.data.totals import Totals, total_by_district
 from geozone.geography.districts import Geography
 from geozone.geography.reading import build_geography
-from geozone.glm.design import Design, build_design, formula_columns
+from geozone.glm.design import Design, build_design
 from geozone.glm.fitting import Family
+from geozone.glm.formula import formula_columns
 from geozone.glm.user_models import as_frame, model_columns, read_model
 from geozone.messages import InputError, progress, warn
 from geozone.settings import Settings

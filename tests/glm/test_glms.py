@@ -148,6 +148,7 @@ def test_a_penalised_model_stays_an_offset_and_a_foreign_offset_is_refused(book,
         ("claims ~ age", "right-hand side"),
         ("log(age - 18)", "undefined.*age = 18"),
         ("C(policy)", "limit is 5,000"),
+        ("bs(age, df=100000000)", "limit is 5,000"),
         ("*".join("abcdefghijklmnopqrstuvwxyz"), "more than 500 terms"),
     ],
 )

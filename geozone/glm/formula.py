@@ -1,0 +1,169 @@
+"""Reading a formula, and refusing one that could do more than compute from its columns.
+
+formulaic hands a formula's calls to ``eval``, and a settings file may come from anyone.
+"""
+
+import ast
+import re
+from typing import Any
+
+from geozone.limits import MAX_FORMULA_CHARACTERS, MAX_FORMULA_TERMS
+from geozone.messages import InputError
+
+_BASES = {"bs", "cc", "cr", "cs", "poly"}
+#: Transforms that learn from the data. formulaic pastes their text into a line of Python.
+_STATEFUL = _BASES | {"C", "Q", "center", "scale", "standardize"}
+_FUNCTIONS = _STATEFUL | {"I", "log", "log2", "log10", "exp", "exp2"}
+NUMPY = {
+    "log", "log2", "log10", "log1p", "exp", "sqrt", "power", "square", "abs", "floor", "ceil",
+    "round", "minimum", "maximum", "clip", "where", "digitize", "sin", "cos", "pi", "inf",
+}  # fmt: skip
+#: ``C(fuel, Treatment('diesel'))``, which tabmat does not know.
+_REFERENCE = re.compile(
+    r"\bC\(\s*(\w+|`[^`]+`)\s*,\s*(?:Treatment|contr\.treatment)\(\s*(?:(?:reference|base)\s*=\s*)?"
+    r"""('[^']*'|"[^"]*"|-?[\d.]+)\s*\)\s*\)"""
+)
+_SYNTAX = (
+    ast.Expression, ast.Name, ast.Load, ast.List, ast.Tuple, ast.Compare, ast.cmpop, ast.UnaryOp,
+    ast.unaryop, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow, ast.BitAnd,
+    ast.BitOr, ast.Constant,
+)  # fmt: skip
+
+
+def bad_formula(formula: str, reason: object) -> InputError:
+    reason = re.sub(r"\x1b\[[\d;]*m", "", str(reason)).strip().splitlines()[0].rstrip(".")
+    return InputError(
+        f"Cannot use the formula {formula[:200]!r}: {reason}. Write a right-hand side such as "
+        "'fuel + bs(age, df=5) + log(power)', with `backticks` round names that have spaces."
+    )
+
+
+def parse_formula(formula: str) -> Any:
+    """The terms of a formula that is safe to evaluate."""
+    parsed = _parse(formula)
+    for factor in (factor for term in parsed for factor in term.factors):
+        for node in _nodes(factor)[0]:
+            if not _allowed(node):
+                shown = ast.unparse(node) or factor.expr
+                raise bad_formula(
+                    formula,
+                    f"{shown[:80]!r} is not allowed. A formula may use arithmetic, comparisons "
+                    "and the functions in docs/inputs.md; compute anything else as a column",
+                )
+    return parsed
+
+
+def _parse(formula: str) -> Any:
+    from formulaic import Formula, SimpleFormula
+
+    if len(formula) > MAX_FORMULA_CHARACTERS:
+        raise bad_formula(formula, f"the limit is {MAX_FORMULA_CHARACTERS:,} characters")
+    # Crossing expands before it can be counted, so judge that from the text.
+    plain = re.sub(r"[\w.]+\([^()]*\)|\{.*?\}|`.*?`", "x", formula)
+    powers = [int(power) for power in re.findall(r"(?:\*\*|\^)\s*(\d+)", plain)]
+    crossings = max(part.count("*") for part in re.sub(r"\([^()]*\)", "x", plain).split("+"))
+    if crossings > 10 or (plain.count("+") + 1) ** min(max(powers, default=1), 9) > 200_000:
+        raise bad_formula(formula, f"it expands to more than {MAX_FORMULA_TERMS} terms")
+    try:
+        parsed = Formula(_REFERENCE.sub(r"C(\1)", formula).strip().removeprefix("~"))
+    except Exception as error:  # the parser raises its own errors and Python's
+        raise bad_formula(formula, error) from None
+    if not isinstance(parsed, SimpleFormula):
+        raise bad_formula(formula, "it has more than a right-hand side")
+    if len(parsed) > MAX_FORMULA_TERMS:
+        raise bad_formula(formula, f"it expands to more than {MAX_FORMULA_TERMS} terms")
+    if "1" not in map(str, parsed):
+        raise bad_formula(formula, "the model needs its intercept")
+    return parsed
+
+
+def reference_levels(formula: str) -> dict[str, str]:
+    """The level that the formula names as the reference, by column."""
+    found = _REFERENCE.findall(formula)
+    return {name.strip("`"): level[1:-1] if level[0] in "'\"" else level for name, level in found}
+
+
+def _nodes(factor: Any) -> tuple[list[ast.AST], dict[str, str]]:
+    """A factor's Python, read as formulaic will read it, and the names that were in backticks."""
+    from formulaic.utils.code import sanitize_variable_names
+
+    quoted: dict[str, str] = {}
+    if factor.eval_method.value != "python":
+        return [], quoted
+    try:
+        tree = ast.parse(sanitize_variable_names(factor.expr, {}, quoted), mode="eval")
+    except (SyntaxError, IndexError, RecursionError) as error:
+        raise bad_formula(factor.expr, error) from None
+    return list(ast.walk(tree)), quoted
+
+
+def _allowed(node: ast.AST) -> bool:
+    match node:
+        case ast.Call(func=ast.Name(id=name)):
+            pasted_safely = name not in _STATEFUL or not re.search(r'["\\]', ast.unparse(node))
+            sized = name not in _BASES or all(isinstance(n, ast.Constant) for n in _sizes(node))
+            return name in _FUNCTIONS and pasted_safely and sized
+        case ast.Call(func=function):
+            return isinstance(function, ast.Attribute)
+        case ast.Attribute(value=ast.Name(id="np"), attr=name):
+            return name in NUMPY
+        case ast.keyword(arg=name):
+            return name is not None and not name.startswith("_") and name != "out"
+        case ast.BinOp(left=left, right=right):
+            # Repeated text and towers of powers would fill the memory.
+            if any(isinstance(s, ast.List | ast.Tuple) or _is_text(s) for s in (left, right)):
+                return False
+            whole = all(_is_whole(side) for side in (left, right))
+            small = re.fullmatch(r"\(?-?\d+\)? \*\* \(?-?\d\d?\)?", ast.unparse(node))
+            return not (isinstance(node.op, ast.Pow) and whole) or bool(small)
+    return isinstance(node, _SYNTAX)
+
+
+def _is_text(node: ast.AST) -> bool:
+    return isinstance(node, ast.Constant) and isinstance(node.value, str | bytes)
+
+
+def _is_whole(node: ast.AST) -> bool:
+    """Whether the value could be one of Python's own integers, which have no largest."""
+    match node:
+        case ast.Constant(value=value):
+            return isinstance(value, int)
+        case ast.BinOp(left=left, right=right):
+            return _is_whole(left) and _is_whole(right)
+        case ast.UnaryOp(operand=operand):
+            return _is_whole(operand)
+    return isinstance(node, ast.Call) and all(map(_is_whole, node.args))
+
+
+def _sizes(call: ast.Call) -> list[ast.expr]:
+    """The arguments that set how many columns a spline or polynomial has."""
+    return call.args[1:2] + [word.value for word in call.keywords if word.arg in ("df", "degree")]
+
+
+def basis_size(factor: Any) -> float:
+    """About how many columns a numeric factor of a checked formula makes."""
+    calls = [node for node in _nodes(factor)[0] if isinstance(node, ast.Call)]
+    sizes = [n for call in calls if getattr(call.func, "id", "") in _BASES for n in _sizes(call)]
+    values = [getattr(size, "value", None) for size in sizes]
+    return max((min(v, 1e18) for v in values if isinstance(v, int | float)), default=1)
+
+
+def factor_columns(factor: Any) -> set[str]:
+    """The columns that a factor reads. formulaic's own list omits those inside splines."""
+    if factor.eval_method.value == "lookup":
+        return {factor.expr}
+    nodes, quoted = _nodes(factor)
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    functions = [call.func for call in calls]
+    names = {n.id for n in nodes if isinstance(n, ast.Name) and n not in functions}
+    return {quoted.get(name, name) for name in names - {"np"}} | {
+        str(getattr(call.args[0], "value", ""))
+        for call in calls
+        if getattr(call.func, "id", "") == "Q" and call.args
+    }
+
+
+def formula_columns(formula: str, *, checked: bool = True) -> list[str]:
+    """The formula of a model that the user fitted in Python need not be ``checked``."""
+    terms = parse_formula(formula) if checked else _parse(formula)
+    return sorted({c for term in terms for factor in term.factors for c in factor_columns(factor)})
