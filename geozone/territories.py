@@ -107,7 +107,7 @@ class Territories:
                 "fitted_zone": np.where(
                     moves["zone"].isna(), self.zoning.zone, moves["fitted_zone"]
                 ).astype(int),
-                "override_reason": moves["reason"].fillna("").to_numpy(),
+                "override_reason": moves["reason"].astype(object).fillna("").to_numpy(),
             }
         )
 

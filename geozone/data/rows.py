@@ -149,7 +149,8 @@ def load_rows(
             refuse_rows(table, column, bad, "is not a number", "Correct the value.")
     for name in labels:
         others[label_key(name)] = read_labels(table, table.require(name))
-    contents = pd.util.hash_pandas_object(frame.join(others, rsuffix=" "), index=False).to_numpy()
+    both = pd.concat([frame, others], axis=1, ignore_index=True)
+    contents = pd.util.hash_pandas_object(both, index=False).to_numpy()
     order = np.flatnonzero(matched)[np.argsort(contents[matched], kind="stable")]
     return Rows(frame, others, np.arange(len(frame))).take(order)
 

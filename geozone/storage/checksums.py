@@ -1,7 +1,7 @@
 """Fingerprints of the input files."""
 
 import hashlib
-from collections.abc import Iterable
+import os
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -18,11 +18,12 @@ class Checksums:
         self._pool = ThreadPoolExecutor(1)
         self._jobs: dict[Path, Future[str]] = {}
 
-    def start(self, *sources: Iterable[Path] | str | None) -> None:
+    def start(self, *sources: object) -> None:
+        """Sources that are not files, such as frames, have no checksum."""
         for source in sources:
-            for path in [Path(source)] if isinstance(source, str) else source or ():
-                if path.is_file() and path not in self._jobs:
-                    self._jobs[path] = self._pool.submit(sha256, path)
+            path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+            if path and path.is_file() and path not in self._jobs:
+                self._jobs[path] = self._pool.submit(sha256, path)
 
     def result(self) -> dict[str, str]:
         """By file name, or by path where names repeat."""

@@ -61,8 +61,9 @@ def fit(
         inputs = read_inputs(
             policies, shapes, settings, models, with_rows=settings.validate_, labels=labels
         )
-    checksums.start(inputs.geography.files, settings.crosswalk, settings.overrides)
-    checksums.start(*(book.portfolio.table.files for book in inputs.books))
+    overrides = settings.overrides if overrides is None else overrides
+    checksums.start(*inputs.geography.files, settings.crosswalk, overrides)
+    checksums.start(*(file for book in inputs.books for file in book.portfolio.table.files))
     separate = settings.separate_perils and bool(settings.perils)
     for books in [[book] for book in inputs.books] if separate else [inputs.books]:
         with recorded_warnings() as own:
