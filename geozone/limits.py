@@ -19,7 +19,7 @@ def check_district_count(count: int, label: str) -> None:
     if count > MAX_DISTRICTS:
         raise InputError(
             f"{label} has {count:,} districts or shapes, and the limit is {MAX_DISTRICTS:,}. Use "
-            "coarser districts, for instance with --prefix."
+            "coarser districts, and take the policies to them with --prefix or --crosswalk."
         )
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,44 @@ def unpadded(code: str) -> str:
     return number[1] if number else code
 
 
+def zip_sql(column: int, *, zero_padded: bool = True) -> str:
+    """SQL that cuts ZIP+4 to ZIP, so that millions of distinct codes never reach memory."""
+    text = f"CAST(c{column} AS STRING)"
+    shorter = "|[1-9][0-9]{6,7}" * zero_padded
+    head, digits = (
+        f"regexp_extract({text}, '^{pattern}$', 1)"
+        for pattern in ("([0-9]{3,5})-[0-9]{4}", f"([0-9]{{9}}{shorter})([.]0)?")
+    )
+    return (
+        f"CASE WHEN {head} <> '' THEN lpad({head}, 5, '0') "
+        f"WHEN {digits} <> '' AND {text} NOT LIKE '000%' THEN left(lpad({digits}, 9, '0'), 5) "
+        f"ELSE {text} END"
+    )
+
+
+def _lost_zeros(codes: Iterable[str], prefix: int) -> bool:
+    """Whether codes that need cutting are digits of several lengths, none with a leading zero."""
+    digits = [code for code in codes if code.isdecimal() and len(code) > prefix]
+    return len(set(map(len, digits))) > 1 and not any(code[0] == "0" for code in digits)
+
+
+def _cut(code: str, length: int) -> str:
+    head = re.match(r"([0-9]+)[-\s]", code)
+    if head and len(head[1]) < length:  # 1001-2345 is 01001-2345 without its zero
+        return head[1].zfill(length)
+    return code[:length].strip()
+
+
+def cut_codes(codes: list[str], prefix: int, where: str) -> list[str]:
+    """The districts that ``--prefix`` makes where no geography lists them."""
+    if _lost_zeros(codes, prefix):
+        raise InputError(
+            f"{where} has codes of several lengths and no leading zeros, so --prefix cannot tell "
+            "where they start. Store them as text, with their zeros."
+        )
+    return [_cut(code, prefix) for code in codes]
+
+
 class _Lookup:
     """Finds a code by ever looser comparisons, but never chooses between two that fit."""
 
@@ -70,9 +108,21 @@ class CodeMatcher:
         self._old = _Lookup(list(crosswalk))
         self._new = [self._districts.candidates(new, False) for new in crosswalk.values()]
         self._zero_padded = any(code.startswith("0") for code in codes)
+        self._zips = prefix == 5 and max(map(len, [*codes, *crosswalk])) <= 5
 
-    def match(self, values: Iterable[Any], *, numeric: bool) -> np.ndarray:
+    def code_sql(self, column: int) -> str:
+        """SQL for a column's codes, as `match` should be given them."""
+        return zip_sql(column, zero_padded=self._zero_padded) if self._zips else f"c{column}"
+
+    def as_numbers(self, values: Iterable[Any], *, numeric: bool) -> bool:
+        """Whether a column has been through a number type, which text may also show."""
+        if numeric or not (self.prefix and self._zero_padded):
+            return numeric
+        return _lost_zeros(map(code_text, values), self.prefix)
+
+    def match(self, values: Collection[Any], *, numeric: bool) -> np.ndarray:
         """The position of each value's district, or `UNMATCHED`."""
+        numeric = self.as_numbers(values, numeric=numeric)
         found = [self._candidates(code_text(value, numeric=numeric), numeric) for value in values]
         return np.array([one[0] if len(one) == 1 else UNMATCHED for one in found], dtype=np.int64)
 
@@ -92,10 +142,7 @@ class CodeMatcher:
         return found or (self._by_prefix(code, self.prefix, numeric) if self.prefix else [])
 
     def _by_prefix(self, code: str, length: int, numeric: bool) -> list[int]:
-        head = re.match(r"([0-9]+)[-\s]", code)
-        if head and len(head[1]) < length:  # 1001-2345 is 01001-2345 without its zero
-            return self._direct(head[1].zfill(length), False)
-        if len(code) <= length:
+        if _cut(code, length) == code:
             return []
         if self._zero_padded and code.isdecimal() and (numeric or not code.startswith("0")):
             # 10012345 may be 01001-2345 or 10012-345. Only ZIP+4 has a known full length.
@@ -104,7 +151,7 @@ class CodeMatcher:
             elif numeric:
                 readings = [("0" * lost + code)[:length] for lost in range(2)]
                 return sorted({i for reading in readings for i in self._direct(reading, False)})
-        return self._direct(code[:length].strip(), False)
+        return self._direct(_cut(code, length), False)
 
     def suggest(self, value: Any, *, numeric: bool) -> tuple[str, str]:
         """For an unmatched code: the district that was probably meant, and what would mend it."""

@@ -47,6 +47,7 @@ def draw_up(
 ) -> Ledger:
     """``by_code`` has the sums for each code in the table and whether it ``matched``."""
     label, numeric = portfolio.table.label, portfolio.table.is_numeric(portfolio.district)
+    numeric = matcher.as_numbers(by_code["code"], numeric=numeric)
     lost = by_code[~by_code["matched"]]
     lost = lost.sort_values(["exposure", "code"], ascending=[False, True])
     advice = [matcher.suggest(code, numeric=numeric) for code in lost["code"]]

@@ -24,6 +24,8 @@ class Portfolio:
     district: int
     columns: dict[str, int]
     values: dict[str, str]
+    #: SQL for the district code, if it is not the column as it stands.
+    code: str | None = None
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame) -> "Portfolio":
@@ -67,11 +69,12 @@ class Portfolio:
         if self.has("cover"):
             predicted = f"CASE WHEN given_cover = 0 THEN 0e0 ELSE {predicted} END"
         mean_cost = "coalesce(given_pred_mean_cost, 0e0)" if self.has("pred_mean_cost") else "1e0"
+        code = self.code or f"c{self.district}"
         return (
             f"(SELECT *, {exposure} AS exposure, {cover} AS cover, {at_risk} AS at_risk, "
             f"{claims} AS claims, {cost} AS cost, {predicted} AS pred_claims, "
             f"{mean_cost} AS pred_mean_cost "
-            f"FROM (SELECT *, c{self.district} AS code{given}{extra} FROM source) AS given) AS book"
+            f"FROM (SELECT *, {code} AS code{given}{extra} FROM source) AS given) AS book"
         )
 
 

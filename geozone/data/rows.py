@@ -69,9 +69,9 @@ class Rows:
         return Portfolio.of_frame(self.frame.drop(columns="cover" if self["cover"].all() else []))
 
 
-def read_labels(table: Table, column: int) -> pd.Categorical:
-    """A column as trimmed text, in sorted categories. An empty cell is missing."""
-    text = f"nullif(trim(CAST(c{column} AS STRING), ' \t\xa0'), '')"
+def read_labels(table: Table, column: int, sql: str | None = None) -> pd.Categorical:
+    """A column, or ``sql`` on it, as trimmed text in sorted categories. Empty is missing."""
+    text = f"nullif(trim(CAST({sql or f'c{column}'} AS STRING), ' \t\xa0'), '')"
     if table.is_numeric(column):
         text = rf"regexp_replace({text}, '\.0+$', '')"
     chunks = [batch[0] for batch in table.batches([column], f"SELECT {text} FROM source")]
@@ -82,7 +82,7 @@ def read_labels(table: Table, column: int) -> pd.Categorical:
 
 def read_districts(table: Table, column: int, matcher: CodeMatcher) -> np.ndarray:
     """Each row's district position, or a negative number."""
-    labels = read_labels(table, column)
+    labels = read_labels(table, column, matcher.code_sql(column))
     found = matcher.match(labels.categories, numeric=table.is_numeric(column))
     return np.append(found, -1)[labels.codes]
 

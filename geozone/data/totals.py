@@ -68,6 +68,8 @@ def total_by_district(
 ) -> Totals:
     """Check and total the rows. Without a ``matcher`` the codes are already positions."""
     table = portfolio.table
+    if matcher is not None:
+        portfolio = replace(portfolio, code=matcher.code_sql(portfolio.district))
     everything = exposure_sums(portfolio)
     if not everything.codes:
         raise InputError(f"{table.label} has no rows. Check the export.")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geozone.data.codes import code_text, folded, unpadded
+from geozone.data.codes import code_text, cut_codes, folded, unpadded, zip_sql
 from geozone.data.numbers import number_sql, read_finite
 from geozone.data.portfolio import district_column
 from geozone.data.sources import SAS_FILES, WORKBOOKS, is_parquet, missing_file, open_table
@@ -178,16 +178,20 @@ def _from_policies(table: Table | None, settings: Settings) -> Geography:
         )
     column = district_column(table, settings)
     x, y = (number_sql(table, columns, settings.decimal)[i] for i in columns)
+    code = zip_sql(column) if settings.prefix == 5 else f"c{column}"
     # Grouping by the sign of x keeps the two sides of the antimeridian from cancelling, and whole
     # numbers keep the means independent of row order.
     sums = table.query(
         [column, *columns],
         "SELECT CAST(code AS STRING) AS text, count(x + y) AS n, sum(round(x * 1e7)) AS x, "
-        f"sum(round(y * 1e7)) AS y FROM (SELECT c{column} AS code, {x} AS x, {y} AS y "
+        f"sum(round(y * 1e7)) AS y FROM (SELECT {code} AS code, {x} AS x, {y} AS y "
         "FROM source) AS places GROUP BY code, sign(x), x + y IS NULL OR (x = 0 AND y = 0)",
     )
     numeric = table.is_numeric(column)
     sums["text"] = [code_text(None if pd.isna(c) else c, numeric=numeric) for c in sums["text"]]
+    if settings.prefix:
+        where = f"{table.label}: column {table.names[column]!r}"
+        sums["text"] = cut_codes(sums["text"].tolist(), settings.prefix, where)
     sums = sums[sums["text"] != ""].sort_values(["text", "x"])
     totals = sums[["x", "y"]].to_numpy(float)
     if np.isinf(totals).any():

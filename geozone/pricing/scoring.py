@@ -32,17 +32,15 @@ class _Scorer:
     def __init__(self, model: Territories, table: Table, settings: Settings) -> None:
         self.model, self.table, self.settings = model, table, settings
         self.column = district_column(table, settings)
-        counts = (
-            table.query(
-                [self.column],
-                f"SELECT coalesce(CAST(c{self.column} AS STRING), '') AS code, count(*) AS n "
-                f"FROM source GROUP BY c{self.column}",
-            )
-            .groupby("code")["n"]
-            .sum()
-        )
+        matcher = later_matcher(model, settings)
+        self.code_sql = f"coalesce(CAST({matcher.code_sql(self.column)} AS STRING), '') AS code"
+        counts = table.query(
+            [self.column],
+            f"SELECT code, count(*) AS n FROM (SELECT {self.code_sql} FROM source) AS codes "
+            "GROUP BY code ORDER BY code",
+        ).set_index("code")["n"]
         self.codes = pd.Index(counts.index, dtype=object)
-        numeric, matcher = table.is_numeric(self.column), later_matcher(model, settings)
+        numeric = matcher.as_numbers(self.codes, numeric=table.is_numeric(self.column))
         self.district = matcher.match(self.codes, numeric=numeric)
         self.coordinates: list[int] = []
         lost = counts[self.district < 0].sort_values(ascending=False, kind="stable")
@@ -69,7 +67,7 @@ class _Scorer:
         warn(f"{message} They get {nearest * bool(self.coordinates)}the neutral zone.")
 
     def key_sql(self) -> str:
-        keys = f"coalesce(CAST(c{self.column} AS STRING), '') AS code"
+        keys = self.code_sql
         if self.coordinates:
             sql = number_sql(self.table, self.coordinates, self.settings.decimal)
             keys += f", {sql[self.coordinates[0]]} AS x, {sql[self.coordinates[1]]} AS y"

@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from support import assert_same
+from support import assert_same, centres, grid
 
 from geozone import InputError
 from geozone.data.codes import CodeMatcher
@@ -40,6 +40,38 @@ def test_zip_plus_four(book, model, fit):
     result = fit(policies, prefix=5)
     assert_same(result, model)
     assert set(result.apply(policies)["zone_source"]) == {"district"}
+
+
+@pytest.mark.parametrize("spelling", ["{}-{:04d}", "{}{:04d}", "{}{:04d}.0", "{} {:04d}"])
+@pytest.mark.parametrize("zeros", ["", "0"])
+def test_every_spelling_of_zip_plus_four(book, model, fit, spelling, zeros):
+    rows = book.policies
+    codes = [spelling.format(c.lstrip(zeros), i % 10_000) for i, c in enumerate(rows["district"])]
+    result = fit(rows.assign(district=codes), prefix=5)
+    assert_same(result, model)
+    scored = result.apply(rows.assign(district=codes))
+    assert scored["zone"].tolist() == model.apply(rows)["zone"].tolist()
+    assert scored["district"].tolist() == codes
+
+
+def test_a_prefix_makes_the_districts_when_centres_come_from_the_policies(book, fit):
+    rows = book.policies.merge(centres(grid()))
+    long = rows["district"] + "-" + (rows.index % 7).astype(str).str.zfill(4)
+    assert_same(fit(rows.assign(district=long), None, prefix=5), fit(rows, None))
+    cut = fit(rows.assign(district=long), None, prefix=4, zones=3)
+    assert cut.zone_table["district"].tolist() == [f"010{i}" for i in range(7)]
+
+
+def test_a_prefix_does_not_take_01001_to_10_because_its_zero_was_lost(book, fit):
+    regions = [f"{i:02d}" for i in range(1, 65)]
+    rows = book.policies.assign(district=book.policies["district"].str[-2:] + "001")
+    shapes = centres(grid()).assign(district=regions)
+    assert fit(rows, shapes, prefix=2).unmatched.empty
+    rows["district"] = rows["district"].str.lstrip("0")
+    with pytest.raises(InputError, match="with any leading zeros"):
+        fit(rows, shapes, prefix=2)
+    with pytest.raises(InputError, match="with their zeros"):
+        fit(rows.assign(lat=50.0, lon=4.0), None, prefix=2)
 
 
 def test_a_crosswalk_is_used_and_kept(book, model, fit, tmp_path):

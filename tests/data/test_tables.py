@@ -120,6 +120,10 @@ def test_spark_equals_pandas(book, fit, monkeypatch):
             "policy", ignore_index=True
         )
         pd.testing.assert_frame_equal(scored, ours.apply(rows), check_dtype=False)
+        long = spark.createDataFrame(rows.assign(district=rows["district"] + "-1234"))
+        cut = fit(long, prefix=5)
+        assert_same(ours, cut, rtol=1e-12)
+        assert cut.apply(long).where("zone_source = 'district'").count() == len(rows) - 5
         with pytest.raises(InputError, match="'exposure' is negative"):
             fit(frame.withColumn("exposure", -frame["exposure"]))
         with pytest.raises(InputError, match="never collects"):
