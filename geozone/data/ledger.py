@@ -11,6 +11,7 @@ from geozone.limits import UNMATCHED_SHARE
 from geozone.messages import InputError, counted, listing, warn
 
 MEASURES = ["rows", "exposure", "claims", "cost"]
+_ADVISED = 1000
 
 #: Kind of row: its treatment, and whether that deserves a warning.
 _TREATMENTS = {
@@ -50,9 +51,13 @@ def draw_up(
     numeric = matcher.as_numbers(by_code["code"], numeric=numeric)
     lost = by_code[~by_code["matched"]]
     lost = lost.sort_values(["exposure", "code"], ascending=[False, True])
-    advice = [matcher.suggest(code, numeric=numeric) for code in lost["code"]]
-    unmatched = lost[MEASURES].reset_index(drop=True).astype({"rows": int})
-    unmatched.insert(0, "district", [code_text(code, numeric=numeric) for code in lost["code"]])
+    share = lost["exposure"].sum() / max(by_code["exposure"].sum(), 1e-300)
+    stop = len(lost) == len(by_code) or (share > UNMATCHED_SHARE and not allow_unmatched)
+    # A run that stops writes no list, and a wrong column may hold millions of codes.
+    listed = lost.head(_ADVISED) if stop else lost
+    advice = [matcher.suggest(code, numeric=numeric) for code in listed["code"]]
+    unmatched = listed[MEASURES].reset_index(drop=True).astype({"rows": int})
+    unmatched.insert(0, "district", [code_text(code, numeric=numeric) for code in listed["code"]])
     unmatched["suggestion"] = [district for district, _ in advice]
     lines = {"input": by_code, "unmatched": lost, "zoned": zoned}
     reconciliation = pd.DataFrame(
@@ -61,17 +66,16 @@ def draw_up(
     if not portfolio.has_cost:
         reconciliation["cost"] = unmatched["cost"] = np.nan
     if len(lost):
-        share = lost["exposure"].sum() / max(by_code["exposure"].sum(), 1e-300)
-        remedies = pd.Series(lost["exposure"].to_numpy(), [remedy for _, remedy in advice])
+        remedies = pd.Series(listed["exposure"].to_numpy(), [remedy for _, remedy in advice])
         remedies = remedies[remedies.index != ""].groupby(level=0).sum()
         mend = f" {remedies.idxmax()}." if len(remedies) else ""
         message = (
             f"{label}: {counted(len(lost), 'code')} in column "
             f"{portfolio.table.names[portfolio.district]!r} found no district "
-            f"({listing(unmatched['district'])}): {counted(lost['rows'].sum(), 'row')} and "
+            f"({listing([*unmatched['district'], *lost['code'][len(listed) :]])}): {counted(lost['rows'].sum(), 'row')} and "
             f"{share:.2%} of exposure.{mend}"
         )
-        if len(lost) == len(by_code) or (share > UNMATCHED_SHARE and not allow_unmatched):
+        if stop:
             raise InputError(
                 f"{message} The geography has codes such as {listing(matcher.codes, 3)}. Check "
                 "--district and --shape-id, map old codes with --crosswalk, or leave these rows "
