@@ -20,12 +20,12 @@ def centres_of(geography, step=1):
 
 #: Geography, options of the simulation, and the number of seeds.
 CASES = {
-    "20 regions": (centres_of(counties).iloc[::20].head(20), {"policies": 100_000}, 10),
-    "402 counties": (counties, {"policies": 200_000}, 10),
-    "402 counties, own effects": (counties, {"policies": 200_000, "own_spread": 0.1}, 10),
-    "402 counties, flat severity": (counties, {"policies": 200_000, "severity_spread": 0}, 10),
-    "1,146 postcodes": (belgium, {"policies": 160_000}, 10),
-    "9,149 communes, 8 policies each": (centres_of(france, 4), {"policies": 73_000}, 3),
+    "20 regions": (centres_of(counties).iloc[::20].head(20), {"policies": 100_000}, 40),
+    "402 counties": (counties, {"policies": 200_000}, 20),
+    "402 counties, own effects": (counties, {"policies": 200_000, "own_spread": 0.1}, 20),
+    "402 counties, flat severity": (counties, {"policies": 200_000, "severity_spread": 0}, 20),
+    "1,146 postcodes": (belgium, {"policies": 160_000}, 20),
+    "9,149 communes, 8 policies each": (centres_of(france, 4), {"policies": 73_000}, 10),
 }
 
 

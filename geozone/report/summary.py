@@ -20,7 +20,10 @@ def shown(value: Any, style: str) -> str:
         return "–"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
-    return value if isinstance(value, str) else format(value, style)
+    if isinstance(value, str):
+        return value
+    text = format(value, style)
+    return format(0.0, style) if text.startswith("-") and not text.strip("-0.%") else text
 
 
 def text_table(table: pd.DataFrame, styles: Mapping[str, str]) -> str:
