@@ -69,10 +69,11 @@ def draw_up(
         remedies = pd.Series(listed["exposure"].to_numpy(), [remedy for _, remedy in advice])
         remedies = remedies[remedies.index != ""].groupby(level=0).sum()
         mend = f" {remedies.idxmax()}." if len(remedies) else ""
+        examples = listing([*unmatched["district"], *lost["code"].iloc[len(listed) :]])
         message = (
             f"{label}: {counted(len(lost), 'code')} in column "
             f"{portfolio.table.names[portfolio.district]!r} found no district "
-            f"({listing([*unmatched['district'], *lost['code'][len(listed) :]])}): {counted(lost['rows'].sum(), 'row')} and "
+            f"({examples}): {counted(lost['rows'].sum(), 'row')} and "
             f"{share:.2%} of exposure.{mend}"
         )
         if stop:
