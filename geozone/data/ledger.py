@@ -51,13 +51,13 @@ def draw_up(
     numeric = matcher.as_numbers(by_code["code"], numeric=numeric)
     lost = by_code[~by_code["matched"]]
     lost = lost.sort_values(["exposure", "code"], ascending=[False, True])
+    lost = lost.assign(district=[code_text(code, numeric=numeric) for code in lost["code"]])
     share = lost["exposure"].sum() / max(by_code["exposure"].sum(), 1e-300)
     stop = len(lost) == len(by_code) or (share > UNMATCHED_SHARE and not allow_unmatched)
     # A run that stops writes no list, and a wrong column may hold millions of codes.
     listed = lost.head(_ADVISED) if stop else lost
     advice = [matcher.suggest(code, numeric=numeric) for code in listed["code"]]
-    unmatched = listed[MEASURES].reset_index(drop=True).astype({"rows": int})
-    unmatched.insert(0, "district", [code_text(code, numeric=numeric) for code in listed["code"]])
+    unmatched = listed[["district", *MEASURES]].reset_index(drop=True).astype({"rows": int})
     unmatched["suggestion"] = [district for district, _ in advice]
     lines = {"input": by_code, "unmatched": lost, "zoned": zoned}
     reconciliation = pd.DataFrame(
@@ -69,11 +69,10 @@ def draw_up(
         remedies = pd.Series(listed["exposure"].to_numpy(), [remedy for _, remedy in advice])
         remedies = remedies[remedies.index != ""].groupby(level=0).sum()
         mend = f" {remedies.idxmax()}." if len(remedies) else ""
-        examples = listing([*unmatched["district"], *lost["code"].iloc[len(listed) :]])
         message = (
             f"{label}: {counted(len(lost), 'code')} in column "
             f"{portfolio.table.names[portfolio.district]!r} found no district "
-            f"({examples}): {counted(lost['rows'].sum(), 'row')} and "
+            f"({listing(lost['district'])}): {counted(lost['rows'].sum(), 'row')} and "
             f"{share:.2%} of exposure.{mend}"
         )
         if stop:

@@ -78,9 +78,8 @@ def validate(
         inputs = read_inputs(
             policies, shapes, settings, models, with_rows=True, labels=settings.label_columns
         )
-        result = validate_books(
-            inputs, inputs.books, fit_books(inputs, inputs.books, settings), current
-        )
+        model = fit_books(inputs, inputs.books, settings, settings.overrides)
+        result = validate_books(inputs, inputs.books, model, current)
     result = replace(result, warnings=tuple(warnings))
     publish_page(settings, "validation", result)
     return result

@@ -13,7 +13,6 @@ from geozone.glm.formula import (
     bad_formula,
     basis_size,
     factor_columns,
-    formula_columns,
     parse_formula,
     reference_levels,
 )
@@ -51,9 +50,8 @@ def build_design(formula: str, factors: pd.DataFrame) -> Design:
         )
     every = [factor for term in parsed for factor in term.factors]
     computed = {name for f in every if not f.expr.startswith("C(") for name in factor_columns(f)}
-    data = pd.DataFrame(
-        {name: _tidy(factors[name], name in computed) for name in formula_columns(formula)}
-    )
+    used = sorted({name for factor in every for name in factor_columns(factor)})
+    data = pd.DataFrame({name: _tidy(factors[name], name in computed) for name in used})
     for name, level in reference_levels(formula).items():
         if data[name].dtype == float and name in computed:
             raise bad_formula(formula, f"{name} has a reference level and is also used as a number")

@@ -84,10 +84,9 @@ def fit(
 
 
 def fit_books(
-    inputs: Inputs, books: Sequence[Book], settings: Settings, overrides: Any = None
+    inputs: Inputs, books: Sequence[Book], settings: Settings, overrides: Any
 ) -> Territories:
     geography = inputs.geography
-    overrides = settings.overrides if overrides is None else overrides
     moves = (
         None if overrides is None else read_overrides(overrides, inputs.matcher, settings.encoding)
     )
