@@ -2,7 +2,7 @@ PYTHON ?= python3
 EXTRAS ?= dev
 BIN = .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint keywords
 
 demo: .venv/installed-base
 	$(BIN)/geozone demo --out out/demo
@@ -14,6 +14,10 @@ lint: .venv/installed-$(EXTRAS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+keywords: .venv/installed-$(EXTRAS)
+	$(BIN)/python tools/write_keywords.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -3,13 +3,14 @@
 import difflib
 import logging
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 progress = logging.getLogger("geozone").info
 
 _recorded: ContextVar[tuple[list[str], bool] | None] = ContextVar("recorded", default=None)
+_spelling: ContextVar[Callable[[str], str] | None] = ContextVar("spelling", default=None)
 
 
 class InputError(ValueError):
@@ -26,7 +27,8 @@ def warn(message: str) -> None:
     if message not in seen:
         seen.append(message)
         if not quiet:
-            warnings.warn(message, GeozoneWarning, stacklevel=2)
+            spelled = _spelling.get() or str
+            warnings.warn(spelled(message), GeozoneWarning, stacklevel=2)
 
 
 @contextmanager
@@ -39,6 +41,25 @@ def recorded_warnings(*, quiet: bool = False) -> Iterator[list[str]]:
         yield seen
     finally:
         _recorded.reset(token)
+
+
+@contextmanager
+def spelling_options(spelled: Callable[[str], str]) -> Iterator[None]:
+    """Messages are written with flags. Pass those that leave the block through ``spelled``.
+
+    The outermost block decides, since it is the one that the user entered.
+    """
+    if _spelling.get() is not None:
+        yield
+        return
+    token = _spelling.set(spelled)
+    try:
+        yield
+    except InputError as error:
+        error.args = (spelled(str(error)),)
+        raise
+    finally:
+        _spelling.reset(token)
 
 
 def flag(option: str) -> str:

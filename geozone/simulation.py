@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from geozone.geography.districts import Geography
-from geozone.geography.reading import build_geography
+from geozone.geography.options import MapOptions
+from geozone.geography.reading import MapSource, build_geography
 from geozone.messages import InputError
-from geozone.settings import load_settings
+from geozone.settings.keywords import SimulateKeywords
+from geozone.settings.loading import load_settings
+from geozone.settings.public import public
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +32,9 @@ def demo_shapes() -> Path:
     return (installed if installed.is_dir() else package.parent / "shapes") / "us_counties.geojson"
 
 
+@public
 def simulate(
-    shapes: Any = None,
+    shapes: MapSource | None = None,
     *,
     policies: int = 200_000,
     frequency: float = 0.12,
@@ -40,7 +44,7 @@ def simulate(
     tail: float = 1.0,
     years: int = 3,
     seed: int = 0,
-    **options: Any,
+    **options: Unpack[SimulateKeywords],
 ) -> Simulation:
     """Draw a simulated motor portfolio on a geography.
 
@@ -57,6 +61,8 @@ def simulate(
         Standard deviation of a further, independent frequency effect in each district.
     tail
         Standard deviation of the log of a claim's cost. 1.5 is heavy.
+    seed
+        Seed of the random draws.
 
     Examples
     --------
@@ -74,8 +80,9 @@ def simulate(
             "Give a positive number of policies, years and claims, and no negative spread."
         )
     if shapes is None:
-        shapes, options = demo_shapes(), {"shape_name": "name"} | options
-    geography = build_geography(shapes, load_settings(None, options))
+        shapes = demo_shapes()
+        options.setdefault("shape_name", "name")
+    geography = build_geography(shapes, load_settings(None, options).select(MapOptions))
     random, count = np.random.default_rng(seed), len(geography)
     points = np.where(
         geography.located[:, None], geography.points, np.nanmean(geography.points, axis=0)

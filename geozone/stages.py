@@ -10,22 +10,32 @@
 [1, 2, 3, 4]
 """
 
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
-from geozone.data.totals import Totals
 from geozone.geography.districts import Geography
-from geozone.geography.reading import build_geography
+from geozone.geography.options import MapOptions
+from geozone.geography.reading import MapSource, build_geography
 from geozone.glm.refit import refit_on_offsets
-from geozone.settings import load_settings
-from geozone.smoothing.stage import smooth_totals
+from geozone.portfolio.totals import Totals
+from geozone.settings.keywords import (
+    AggregateKeywords,
+    PriceKeywords,
+    ReadGeographyKeywords,
+    SmoothKeywords,
+    ZoneKeywords,
+)
+from geozone.settings.loading import load_settings
+from geozone.settings.public import public
+from geozone.smoothing.stage import SmoothingOptions, smooth_totals
 from geozone.smoothing.surface import Surface, Surfaces
 from geozone.study.books import read_inputs
 from geozone.study.estimation import base_totals
+from geozone.tables.sources import TableSource
 from geozone.zoning.perils import Peril
 from geozone.zoning.prices import price_zones
-from geozone.zoning.stage import Zoning, draw_zones
+from geozone.zoning.stage import ZoneOptions, Zoning, draw_zones
 
 __all__ = [
     "Geography", "Surface", "Surfaces", "Totals", "Zoning",
@@ -33,29 +43,45 @@ __all__ = [
 ]  # fmt: skip
 
 
-def read_geography(shapes: Any, **options: Any) -> Geography:
+@public
+def read_geography(shapes: MapSource, **options: Unpack[ReadGeographyKeywords]) -> Geography:
     """Districts from polygons or a table of centres."""
-    return build_geography(shapes, load_settings(None, options))
+    return build_geography(shapes, load_settings(None, options).select(MapOptions))
 
 
-def aggregate(policies: Any, geography: Geography, **options: Any) -> Totals:
+@public
+def aggregate(
+    policies: TableSource, geography: Geography, **options: Unpack[AggregateKeywords]
+) -> Totals:
     """Observed and predicted totals by district, fitting the base GLMs if formulas are given."""
     book = read_inputs(policies, geography, load_settings(None, options), {}).books[0]
     return base_totals(book, geography)[0]
 
 
-def smooth(totals: Totals, geography: Geography, **options: Any) -> Surfaces:
+@public
+def smooth(totals: Totals, geography: Geography, **options: Unpack[SmoothKeywords]) -> Surfaces:
     """The frequency and severity surfaces."""
-    return smooth_totals(totals, geography, load_settings(None, options))
+    return smooth_totals(
+        totals, geography, load_settings(None, options).select(SmoothingOptions)
+    ).plain()
 
 
-def zone(totals: Totals, surfaces: Surfaces, geography: Geography, **options: Any) -> Zoning:
+@public
+def zone(
+    totals: Totals, surfaces: Surfaces, geography: Geography, **options: Unpack[ZoneKeywords]
+) -> Zoning:
     """Each district's zone."""
-    return draw_zones([Peril("", totals, surfaces)], geography, load_settings(None, options))
+    return draw_zones(
+        [Peril("", totals, surfaces)], geography, load_settings(None, options).select(ZoneOptions)
+    )
 
 
-def price(totals: Totals, surfaces: Surfaces, zoning: Zoning, **options: Any) -> pd.DataFrame:
+@public
+def price(
+    totals: Totals, surfaces: Surfaces, zoning: Zoning, **options: Unpack[PriceKeywords]
+) -> pd.DataFrame:
     """The table of zones: smoothed relativities, and the zone factor refitted on the offsets."""
     refits = {name: refit_on_offsets(totals, zoning.position, name) for name in surfaces.targeted}
     peril = Peril("", totals, surfaces)
-    return price_zones([peril], zoning, [refits], load_settings(None, options))
+    settings = load_settings(None, options)
+    return price_zones([peril], zoning, [refits], settings.relativities, settings.base)

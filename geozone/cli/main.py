@@ -4,12 +4,13 @@ import logging
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
-import geozone
-from geozone.cli.parser import COMMANDS, build_parser
-from geozone.messages import GeozoneWarning, InputError
-from geozone.settings import load_settings
+from geozone.cli.parser import build_parser
+from geozone.messages import GeozoneWarning, InputError, spelling_options
+from geozone.settings.loading import load_settings
+from geozone.settings.verbs import COMMANDS
 
 _DEFAULT_OUT = {"demo": "geozone-demo", "init": "geozone.toml", "export": "", "retention": ""}
 
@@ -29,19 +30,13 @@ def _run(name: str, options: dict[str, Any]) -> None:
             f"{name} needs --out: the {'file' if name == 'apply' else 'folder'} to write."
         )
     options["out"] = out or None
-    if name == "demo":
-        from geozone.study.demo import run_demo
-
-        result = run_demo(**options)
-    elif name == "init":
-        from geozone.study.starter import write_starter
-
-        result = write_starter(*arguments, **options)
-    else:
-        result = getattr(geozone, name)(*arguments, **options)
-    for peril, part in (result if isinstance(result, dict) else {"": result}).items():
-        if part is not None:
-            print(f"== {peril} ==\n" * bool(peril) + f"{part}")
+    command = getattr(import_module(f"geozone.commands.{name}"), name)
+    result = command(*arguments, **options)
+    if isinstance(result, dict):
+        for peril, territories in result.items():
+            print(f"== {peril} ==\n{territories}")
+    elif result is not None:
+        print(result)
     if out and name != "export":
         print(f"Wrote {out}")
 
@@ -54,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):  # a Windows console may lack a district's letters
         sys.stdout.reconfigure(errors="replace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), spelling_options(str):
             warnings.simplefilter("always", GeozoneWarning)
             warnings.showwarning = lambda message, *_, **__: print(
                 f"Warning: {message}", file=sys.stderr

@@ -1,73 +1,12 @@
 """The commands and their flags. The flags come from the settings, so the two cannot drift."""
 
 import argparse
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 from geozone._version import __version__
 from geozone.messages import InputError, did_you_mean, flag
-from geozone.settings import OPTIONS, options_in
-
-
-class Command(NamedTuple):
-    purpose: str
-    arguments: tuple[str, ...]
-    #: Panels of options, and single options.
-    options: tuple[str, ...]
-
-
-_READING = ("Columns", "Reading")
-_MODEL = (*_READING, "Geography", "Base model", "Smoothing", "Zones")
-_EVIDENCE = ("Validation", "Evidence", "Comparison")
-
-COMMANDS = {
-    "demo": Command("Run the whole job on simulated policies.", (), ("out", "no_report", "seed")),
-    "init": Command(
-        "Write a commented settings file for a table of policies.",
-        ("policies",),
-        ("out", "shapes", "sheet", "encoding"),
-    ),
-    "fit": Command(
-        "Build zones, their relativities and the report.",
-        ("policies",),
-        ("Output", *_MODEL, "Overrides", "Study", "Tariff", *_EVIDENCE),
-    ),
-    "validate": Command(
-        "Measure the zones on claims that they have not seen.",
-        ("policies",),
-        ("Output", *_MODEL, "Overrides", *_EVIDENCE),
-    ),
-    "review": Command(
-        "Apply underwriters' overrides to a model.",
-        ("model",),
-        ("Output", "Overrides", "encoding", "base", "relativities"),
-    ),
-    "apply": Command(
-        "Add zones and relativities to policies.",
-        ("model", "policies"),
-        ("out", "district", "lat", "lon", "crs", "sheet", "encoding", "decimal", "crosswalk",
-         "prefix", "strict"),
-    ),
-    "export": Command(
-        "Write the tables for a rating engine, Excel or a GIS.",
-        ("model",),
-        ("out", "formats", "base", "loss_ratio"),
-    ),
-    "impact": Command(
-        "Show who pays more and who pays less.",
-        ("model", "policies"),
-        ("out", "no_report", *_READING, "Comparison", "Impact"),
-    ),
-    "monitor": Command(
-        "Check a model against later experience.",
-        ("model", "policies"),
-        ("out", "no_report", *_READING, "Evidence", "cap", "seed"),
-    ),
-    "retention": Command(
-        "Compare excess-of-loss retentions.",
-        ("claims",),
-        ("out", "cost", "claims", "district", "sheet", "encoding", "decimal", "Retention"),
-    ),
-}  # fmt: skip
+from geozone.settings.options import OPTIONS, options_in
+from geozone.settings.verbs import COMMANDS
 
 _ARGUMENTS = {
     "policies": "Table of policies, or of totals.",
@@ -97,6 +36,8 @@ def build_parser() -> argparse.ArgumentParser:
         if name not in ("demo", "init"):
             own.add_argument("--config", metavar="FILE", help="TOML settings; a flag beats it.")
         for entry in command.options:
+            if entry == "Perils":  # tables of options fit a settings file, not a flag
+                continue
             group = own if entry in OPTIONS else own.add_argument_group(entry)
             for option in [entry] if entry in OPTIONS else options_in(entry):
                 text = str(OPTIONS[option].description).replace("%", "%%")

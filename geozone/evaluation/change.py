@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse, special
 from scipy.spatial import KDTree
 
-from geozone.data.totals import Totals
 from geozone.geography.districts import Geography
+from geozone.portfolio.totals import Totals
 from geozone.smoothing.stage import experience_of
 
 SIMULATIONS = 999

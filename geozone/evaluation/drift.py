@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geozone.data.totals import Totals
+from geozone.portfolio.totals import Totals
 from geozone.smoothing import mrf
 from geozone.smoothing.experience import Experience
 from geozone.smoothing.moran import residual_pattern
 from geozone.smoothing.stage import experience_of
 from geozone.smoothing.terrain import Terrain
-from geozone.territories import Territories
+from geozone.study.result import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +24,9 @@ class Drift:
     moran: dict[str, float]
 
 
-def drift_of(model: Territories, totals: list[Totals], components: list[str]) -> Drift:
+def drift_of(model: Study, totals: list[Totals], components: list[str]) -> Drift:
     located, position = model.geography.located, model.zoning.position
-    terrain = Terrain(
-        model.geography.points[located], totals[0]["exposure"][located], urbanity=False
-    )
+    terrain = Terrain(model.geography.points[located], totals[0].exposure[located], urbanity=False)
     factors, premiums = np.ones((2, len(totals), len(located)))
     moran = {}
     for i, (peril, own) in enumerate(zip(model.perils, totals, strict=True)):
@@ -46,5 +44,5 @@ def drift_of(model: Territories, totals: list[Totals], components: list[str]) ->
         factors[i] /= np.average(factors[i], weights=premiums[i])
     premiums /= premiums.sum()
     share = float(np.abs((premiums * (factors - 1)).sum(axis=0)).sum() / 2)
-    amount = share * float(sum(own["cost"].sum() for own in totals))
+    amount = share * float(sum(own.cost.sum() for own in totals))
     return Drift(premiums.sum(axis=1) @ factors, share, amount, moran)

@@ -9,14 +9,14 @@ from geozone.geography.districts import Geography
 from geozone.glm.base import BaseModel
 from geozone.glm.fitting import GlmFit
 from geozone.glm.refit import refit_on_offsets
-from geozone.settings import Settings
+from geozone.settings.options import Settings
 from geozone.smoothing import raw
 from geozone.smoothing.stage import experience_of
 from geozone.study.books import Book
 from geozone.study.current import Current
 from geozone.study.estimation import Estimate, estimate, refit
 from geozone.zoning.prices import price_zones
-from geozone.zoning.stage import Zoning, draw_zones
+from geozone.zoning.stage import ZoneOptions, Zoning, draw_zones
 
 
 def run_fold(
@@ -31,17 +31,16 @@ def run_fold(
         estimate(b, geography, np.flatnonzero(t)) for b, t in zip(books, training, strict=True)
     ]
     perils = [one.peril for one in estimates]
-    zoning = draw_zones(perils, geography, settings)
-    smoothed = settings.model_copy(update={"relativities": "smoothed", "base": "average"})
+    zoning = draw_zones(perils, geography, settings.select(ZoneOptions))
     predictions = [
-        _predictions(book, one, rows, zoning, smoothed, current)
+        _predictions(book, one, rows, zoning, current)
         for book, one, rows in zip(books, estimates, training, strict=True)
     ]
     refits = [
         {c: refit_on_offsets(p.totals, zoning.position, c) for c in p.surfaces.targeted}
         for p in perils
     ]
-    return predictions, price_zones(perils, zoning, refits, smoothed)["relativity"].to_numpy()[
+    return predictions, price_zones(perils, zoning, refits)["relativity"].to_numpy()[
         zoning.position
     ]
 
@@ -62,13 +61,12 @@ def _predictions(
     one: Estimate,
     training: np.ndarray,
     zoning: Zoning,
-    settings: Settings,
     current: Current | None,
 ) -> dict[str, Prediction]:
     rows, peril, ones = book.rows, one.peril, np.ones(len(zoning.zone))
     assert rows is not None and isinstance(one.plain, BaseModel) and one.base is not None
     targeted, refitted = peril.surfaces.targeted, refit(one, zoning)
-    prices = price_zones([peril], zoning, [refitted.refits], settings)
+    prices = price_zones([peril], zoning, [refitted.refits])
     plain, base = _base(book, one.plain.fits), _base(book, one.base.fits)
 
     def by_zone(effect: np.ndarray, position: np.ndarray) -> np.ndarray:

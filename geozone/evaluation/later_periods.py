@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from geozone.data.totals import Totals, total_by_district
 from geozone.evaluation import metrics
 from geozone.evaluation.scored import Prediction, Scored, Stack, measured_components
 from geozone.glm.refit import Z95
 from geozone.messages import InputError, recorded_warnings, warn
+from geozone.portfolio.totals import Totals, total_by_district
 from geozone.study.later import LaterBook
-from geozone.territories import Territories
+from geozone.study.result import Study
 
 ALL = "all periods"
 #: A period, a metric, and its value, lower and upper bound.
@@ -20,7 +20,7 @@ class LaterPeriods:
     """``parts`` selects the rows of each period and, if there are several, of all together."""
 
     def __init__(
-        self, model: Territories, books: list[LaterBook], period: np.ndarray, names: list[str]
+        self, model: Study, books: list[LaterBook], period: np.ndarray, names: list[str]
     ) -> None:
         self._model, self._books, self._period = model, books, period
         self._stack = Stack([book.rows for book in books], [book.settings.cap for book in books])
@@ -77,7 +77,7 @@ class LaterPeriods:
             ).portfolio()
             with recorded_warnings(quiet=True):
                 result.append(
-                    total_by_district(portfolio, self._model.geography, book.settings, None)
+                    total_by_district(portfolio, self._model.geography, book.settings.cap)
                 )
         return result
 

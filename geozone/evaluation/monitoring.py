@@ -1,26 +1,23 @@
 """Checking a saved model against later experience."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from geozone.data.portfolio import open_policies
-from geozone.data.totals import Totals
 from geozone.evaluation.change import areas, scan
 from geozone.evaluation.drift import Drift, drift_of
 from geozone.evaluation.later_periods import ALL, LaterPeriods
 from geozone.evaluation.splits import periods_of
 from geozone.geography.districts import Geography
 from geozone.limits import MAX_PERIODS
-from geozone.messages import InputError, counted, progress, recorded_warnings
-from geozone.report.summary import text_table
-from geozone.settings import Settings
-from geozone.storage.model_file import load
-from geozone.storage.results import publish_page
-from geozone.study.later import LaterBook, later_settings, read_later
-from geozone.territories import Territories
+from geozone.messages import InputError, counted, progress
+from geozone.portfolio.totals import Totals
+from geozone.settings.options import Settings
+from geozone.study.later import LaterBook, read_later
+from geozone.study.result import Study
+from geozone.tables.table import Table
+from geozone.tables.text import text_table
 
 #: The chance of a false alarm, over all the tests together.
 FALSE_ALARM = 0.05
@@ -61,33 +58,21 @@ class Monitoring:
         }
 
 
-def monitor(model: Any, policies: Any, *, config: Any = None, **options: Any) -> Monitoring:
-    """Judge a model on later experience, period by period: keep, refresh or rebuild.
-
-    ``period`` names the column of periods. Other column options default to those of the fit.
-    With ``out`` the result is also written.
-    """
-    with recorded_warnings() as warnings:
-        model = load(model)
-        settings = later_settings(model, config, options)
-        if settings.period is None:
-            raise InputError("monitor needs --period: the column of years, quarters or dates.")
-        table = open_policies(policies, settings)
-        books = read_later(model, table, settings, [settings.period], claims=True)
-        period, names = periods_of(books[0].rows, settings, table.label)
-        if len(names) > MAX_PERIODS:
-            raise InputError(
-                f"{table.label} has {len(names)} periods, and the limit is {MAX_PERIODS}. "
-                "Use a longer --period-unit."
-            )
-        result = _judge(model, books, LaterPeriods(model, books, period, names), settings)
-    result = replace(result, warnings=tuple(warnings))
-    publish_page(settings, "monitor", result)
-    return result
+def monitoring_of(model: Study, table: Table, settings: Settings) -> Monitoring:
+    if settings.period is None:
+        raise InputError("monitor needs --period: the column of years, quarters or dates.")
+    books = read_later(model, table, settings, [settings.period], claims=True)
+    period, names = periods_of(books[0].rows, settings, table.label)
+    if len(names) > MAX_PERIODS:
+        raise InputError(
+            f"{table.label} has {len(names)} periods, and the limit is {MAX_PERIODS}. "
+            "Use a longer --period-unit."
+        )
+    return _judge(model, books, LaterPeriods(model, books, period, names), settings)
 
 
 def _judge(
-    model: Territories, books: list[LaterBook], periods: LaterPeriods, settings: Settings
+    model: Study, books: list[LaterBook], periods: LaterPeriods, settings: Settings
 ) -> Monitoring:
     random, geography = np.random.default_rng(settings.seed), model.geography
     lines, zones = periods.performance(settings.resamples, random)
@@ -127,7 +112,7 @@ def _judge(
 
 
 def _changes(
-    model: Territories,
+    model: Study,
     totals: dict[str, list[Totals]],
     components: list[str],
     random: np.random.Generator,
@@ -160,9 +145,11 @@ def _changes(
 
 
 def _verdict(decision: str, worst: pd.Series, drift: Drift, harmful: bool) -> str:
-    money = f" ({drift.misallocated_premium:,.0f})" * (drift.misallocated_premium > 0.5)
+    money = f" ({drift.misallocated_premium:,.0f})" if drift.misallocated_premium > 0.5 else ""
     cost = f"Against a refreshed map, {drift.misallocated_share:.1%} of risk premium{money}"
-    cost += " is misallocated." + " The zones now predict worse than no geography." * harmful
+    cost += " is misallocated."
+    if harmful:
+        cost += " The zones now predict worse than no geography."
     if decision == "keep":
         return f"Keep the zones. No area has changed by more than chance allows. {cost}"
     area = f"the {counted(worst['districts'], 'district')} round {worst['centre']}"

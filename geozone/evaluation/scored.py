@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geozone.data.rows import Rows
 from geozone.evaluation.metrics import Outcome, ratio
+from geozone.portfolio.rows import Rows
 
 #: For one peril: each row's expected claims and expected cost per claim.
 Prediction = tuple[np.ndarray, np.ndarray]
@@ -112,4 +112,4 @@ class Scored:
 
 def measured_components(targeted: Sequence[str], has_cost: bool) -> list[str]:
     kept = [name for name in targeted if has_cost or name == "frequency"]
-    return kept + ["pure_premium"] * (len(kept) == 2)
+    return [*kept, "pure_premium"] if len(kept) == 2 else kept

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geozone.data.periods import read_periods
-from geozone.data.rows import Rows, label_key
 from geozone.geography.districts import Geography
 from geozone.geography.sphere import to_plane
 from geozone.messages import InputError
-from geozone.settings import Settings
+from geozone.portfolio.rows import Rows, label_key
+from geozone.settings.options import Settings
+from geozone.tables.periods import read_periods
 
 _BLOCKS_PER_FOLD = 8
 

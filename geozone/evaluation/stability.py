@@ -7,7 +7,7 @@ import pandas as pd
 
 from geozone.evaluation.scored import Scored
 from geozone.glm.refit import Z95
-from geozone.territories import Territories
+from geozone.study.result import Study
 
 
 def relativities_by_part(
@@ -25,7 +25,7 @@ def relativities_by_part(
     return pd.concat(tables, ignore_index=True)
 
 
-def fold_zones(model: Territories, fold_prices: Sequence[np.ndarray]) -> np.ndarray:
+def fold_zones(model: Study, fold_prices: Sequence[np.ndarray]) -> np.ndarray:
     """For each fold and district, its zone there, as a position among the model's zones.
 
     A fold with as many zones as the model is matched by rank, and any other by nearest price.
@@ -40,14 +40,14 @@ def fold_zones(model: Territories, fold_prices: Sequence[np.ndarray]) -> np.ndar
     return np.array(ranks)
 
 
-def fold_agreement(model: Territories, zones: np.ndarray) -> pd.DataFrame:
+def fold_agreement(model: Study, zones: np.ndarray) -> pd.DataFrame:
     """Each district's share of folds in the same zone."""
     same = zones == model.zoning.position
     table = {"district": model.geography.codes, "zone": model.zoning.zone}
     return pd.DataFrame(table | {"same_zone_share": np.mean(same, axis=0)})
 
 
-def zone_differences(model: Territories) -> pd.DataFrame:
+def zone_differences(model: Study) -> pd.DataFrame:
     """For each pair of zones, the log price difference and its standard error from their claims."""
     position, zones = model.zoning.position, model.zones
     premiums = np.array([np.bincount(position, peril.totals.premium) for peril in model.perils])
@@ -57,8 +57,8 @@ def zone_differences(model: Territories) -> pd.DataFrame:
     ):
         totals = peril.totals
         claims = {
-            "frequency": totals["rated_claims"] / totals["frequency_dispersion"],
-            "severity": totals["costed_claims"] / totals.robust_dispersion,
+            "frequency": totals.rated_claims / totals.frequency_dispersion,
+            "severity": totals.costed_claims / totals.robust_dispersion,
         }
         for component in peril.surfaces.targeted:
             variance += share**2 / np.maximum(np.bincount(position, claims[component]), 0.5)

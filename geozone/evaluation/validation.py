@@ -1,14 +1,11 @@
 """Held-out evidence for a study."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from geozone.data.rows import label_key
-from geozone.data.segments import segments
 from geozone.evaluation import curves, metrics, stability
 from geozone.evaluation.folds import run_fold
 from geozone.evaluation.scored import Prediction, Scored, Stack, measured_components
@@ -16,13 +13,13 @@ from geozone.evaluation.splits import Split, split_rows
 from geozone.evaluation.verdict import verdict
 from geozone.geography.districts import Geography
 from geozone.messages import InputError, progress, recorded_warnings, warn
-from geozone.report.summary import text_table
-from geozone.settings import load_settings
-from geozone.storage.results import publish_page
-from geozone.study.books import Book, Inputs, read_inputs
+from geozone.portfolio.rows import label_key
+from geozone.study.books import Book, Inputs
 from geozone.study.current import read_current
-from geozone.study.fit import fit_books
-from geozone.territories import Territories
+from geozone.study.result import Study
+from geozone.tables.segments import segments
+from geozone.tables.sources import TableSource
+from geozone.tables.text import text_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,46 +52,16 @@ class Validation:
         }
 
 
-def validate(
-    policies: Any,
-    shapes: Any = None,
-    *,
-    config: Any = None,
-    frequency_model: Any = None,
-    severity_model: Any = None,
-    current: Any = None,
-    **options: Any,
-) -> Validation:
-    """Measure a study on claims that it has not seen.
-
-    Takes the arguments of `geozone.fit`, and ``folds``, ``holdout``, ``period``, ``group``,
-    ``blocks``, ``current``, ``by`` and ``resamples``. With ``out`` the result is also written.
-    """
-    settings = load_settings(config, options)
-    if settings.separate_perils and settings.perils:
-        raise InputError("validate judges one map. For separate perils, use fit --validate.")
-    models = {"frequency": frequency_model, "severity": severity_model}
-    with recorded_warnings() as warnings:
-        inputs = read_inputs(
-            policies, shapes, settings, models, with_rows=True, labels=settings.label_columns
-        )
-        model = fit_books(inputs, inputs.books, settings, settings.overrides)
-        result = validate_books(inputs, inputs.books, model, current)
-    result = replace(result, warnings=tuple(warnings))
-    publish_page(settings, "validation", result)
-    return result
-
-
 def validate_books(
-    inputs: Inputs, books: Sequence[Book], model: Territories, current: Any
+    inputs: Inputs, books: Sequence[Book], model: Study, present: TableSource | None
 ) -> Validation:
     settings, label = model.settings, inputs.table.label
     random = np.random.default_rng(settings.seed)
     stack = Stack([book.rows for book in books if book.rows], [book.settings.cap for book in books])
     split = split_rows(stack.first, inputs.geography, settings, label, random)
-    current = settings.current if current is None else current
-    if current is not None:
-        current = read_current(current, inputs.matcher, model.risk.exposure, settings)
+    current = None
+    if present is not None:
+        current = read_current(present, inputs.matcher, model.risk.exposure, settings)
     if len(model.overrides):
         warn("Overrides were chosen with all the data in view, so validation leaves them out.")
     held_out: dict[str, list[Prediction]] = {}
@@ -122,7 +89,7 @@ def validate_books(
 
 
 def _evidence(
-    model: Territories,
+    model: Study,
     stack: Stack,
     scored: Scored,
     split: Split,

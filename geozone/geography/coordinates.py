@@ -2,28 +2,32 @@
 
 from collections.abc import Callable
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geozone.messages import InputError, warn
 
+if TYPE_CHECKING:
+    from pyproj import CRS
+
 Conversion = Callable[[np.ndarray], np.ndarray]
 
 
-def to_wgs84(xy: np.ndarray, declared: Any, given: str | None, label: str) -> Conversion:
+def to_wgs84(xy: np.ndarray, declared: "CRS | None", given: str | None, label: str) -> Conversion:
     """The conversion of these x, y pairs to longitude, latitude. ``given`` beats ``declared``."""
     conversion: Conversion = np.asarray
     if given is not None or declared is not None:
         from pyproj import CRS, Transformer
         from pyproj.exceptions import ProjError
 
+        name = given or (declared.name if declared else "")
         try:
             crs = CRS(declared if given is None else int(given) if given.isdecimal() else given)
             transformer = Transformer.from_crs(crs, 4326, always_xy=True)
         except ProjError:
             raise InputError(
-                f"{label}: the coordinate system {given or declared.name!r} is unknown. Name it "
+                f"{label}: the coordinate system {name!r} is unknown. Name it "
                 "with --crs, as in --crs EPSG:31370."
             ) from None
 

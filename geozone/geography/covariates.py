@@ -5,37 +5,36 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geozone.data.checks import refuse_rows
-from geozone.data.codes import CodeMatcher
-from geozone.data.rows import read_districts, read_factor
-from geozone.data.sources import open_table
-from geozone.data.table import Table
+from geozone.geography.codes import CodeMatcher, read_districts
 from geozone.geography.districts import Geography
+from geozone.geography.options import MapOptions
 from geozone.messages import InputError, counted, listing, warn
-from geozone.settings import Settings
+from geozone.tables.columns import read_factor, refuse_rows
+from geozone.tables.sources import open_table
+from geozone.tables.table import Table
 
 _MOST_LEVELS = 50
 
 
 def read_covariates(
-    geography: Geography, shapes: Table | None, district: np.ndarray, settings: Settings
+    geography: Geography, shapes: Table | None, district: np.ndarray, options: MapOptions
 ) -> tuple[pd.DataFrame, tuple[Path, ...]]:
     """Numeric columns by district, and the files read. ``district`` places the shapes' rows."""
     sources = [] if shapes is None else [(shapes, district)]
     files: tuple[Path, ...] = ()
-    if settings.district_table:
-        keys = [key for key in (settings.shape_id, settings.district, "district") if key]
-        table = open_table(settings.district_table, key_column=keys[0], encoding=settings.encoding)
+    if options.district_table:
+        keys = [key for key in (options.shape_id, options.district, "district") if key]
+        table = open_table(options.district_table, key_column=keys[0], encoding=options.encoding)
         column = table.require(next((k for k in keys if table.find(k) is not None), keys[0]))
         rows = read_districts(table, column, CodeMatcher(geography.codes, {}, None))
         sources, files = [(table, rows), *sources], table.files
     if not sources:
         raise InputError("--covariates are columns of --shapes or --district-table. Pass one.")
     columns = []
-    for name in settings.covariates:
+    for name in options.covariates:
         table, rows = next((s for s in sources if s[0].find(name) is not None), sources[0])
         column = table.require(name, "covariates")
-        values = read_factor(table, column, settings.decimal, infer=True)
+        values = read_factor(table, column, options.decimal, infer=True)
         if values.dtype == float:
             bad = np.isinf(values.to_numpy())
             refuse_rows(table, column, bad, "is not a number", "Correct the value.")

@@ -4,14 +4,17 @@ import json
 import warnings
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geozone.data.table import unreadable
 from geozone.geography.sphere import central_meridian, unwrap
 from geozone.limits import check_archive, check_district_count
 from geozone.messages import InputError, listing, progress
+from geozone.tables.table import unreadable
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
 _ARCHIVED = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".fgb", ".tab", ".kml", ".gml")
 
@@ -25,7 +28,7 @@ def is_geoparquet(path: Path) -> bool:
         raise unreadable(str(path), error) from None
 
 
-def read_gis(path: Path, layer: str | None, *, parquet: bool) -> Any:
+def read_gis(path: Path, layer: str | None, *, parquet: bool) -> "GeoDataFrame":
     """The file as a GeoDataFrame."""
     import geopandas as gpd
     import pyogrio

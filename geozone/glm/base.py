@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from geozone.data.rows import Rows
 from geozone.glm.design import Design
 from geozone.glm.fitting import Family, GlmFit, fit_glm
 from geozone.messages import listing, warn
+from geozone.portfolio.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)

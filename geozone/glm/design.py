@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,16 @@ from geozone.glm.formula import (
 from geozone.limits import MAX_COEFFICIENTS
 from geozone.messages import InputError, listing
 
+if TYPE_CHECKING:
+    from formulaic.parser.types import Factor
+    from tabmat import MatrixBase
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
     """A tabmat matrix whose first column is the intercept, and the factors behind each column."""
 
-    matrix: Any
+    matrix: "MatrixBase"
     names: tuple[str, ...]
     factors: tuple[frozenset[str], ...]
 
@@ -37,7 +41,7 @@ def build_design(formula: str, factors: pd.DataFrame) -> Design:
 
     parsed = parse_formula(formula)
 
-    def width(factor: Any) -> float:
+    def width(factor: "Factor") -> float:
         columns = [factors[name] for name in factor_columns(factor)]
         levels = [c.nunique() for c in columns if c.dtype != float or factor.expr.startswith("C(")]
         return max([*levels, basis_size(factor)])
@@ -87,18 +91,21 @@ def build_design(formula: str, factors: pd.DataFrame) -> Design:
     return Design(matrix, names, tuple(behind))
 
 
-def _giving_columns(function: Any) -> Any:
+def _giving_columns(function: object) -> object:
     """tabmat makes categories of a column, but not of the bare array that NumPy returns."""
     import narwhals
 
-    def call(*arguments: Any, **keywords: Any) -> Any:
+    if not callable(function):
+        return function
+
+    def call(*arguments: object, **keywords: object) -> object:
         plain = [a.to_numpy() if isinstance(a, narwhals.Series) else a for a in arguments]
         result = function(*plain, **keywords)
         if not np.ndim(result):
             return result
         return narwhals.from_native(pd.Series(result), series_only=True)
 
-    return call if callable(function) else function
+    return call
 
 
 def _tidy(column: pd.Series, computed_with: bool) -> pd.Series:

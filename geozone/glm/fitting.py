@@ -3,13 +3,16 @@
 import warnings
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from scipy import special
 from threadpoolctl import ThreadpoolController
 
 from geozone.messages import InputError
+
+if TYPE_CHECKING:
+    from tabmat import MatrixBase
 
 Family = Literal["poisson", "negative-binomial", "gamma"]
 
@@ -50,7 +53,7 @@ def _count_deviance(claims: np.ndarray, mean: np.ndarray, extra: float) -> float
 
 
 def fit_glm(
-    matrix: Any,
+    matrix: "MatrixBase",
     response: np.ndarray,
     weights: np.ndarray,
     offset: np.ndarray,
@@ -71,7 +74,7 @@ def _thread_pools() -> ThreadpoolController:
 
 
 def _fit(
-    matrix: Any,
+    matrix: "MatrixBase",
     response: np.ndarray,
     weights: np.ndarray,
     offset: np.ndarray,
@@ -140,7 +143,7 @@ def _extra_variance(claims: np.ndarray, mean: np.ndarray) -> float:
 
 
 def _summary(
-    matrix: Any,
+    matrix: "MatrixBase",
     response: np.ndarray,
     weights: np.ndarray,
     mean: np.ndarray,

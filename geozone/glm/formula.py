@@ -5,10 +5,14 @@ formulaic hands a formula's calls to ``eval``, and a settings file may come from
 
 import ast
 import re
-from typing import Any
+from typing import TYPE_CHECKING
 
 from geozone.limits import MAX_FORMULA_CHARACTERS, MAX_FORMULA_TERMS
 from geozone.messages import InputError
+
+if TYPE_CHECKING:
+    from formulaic import SimpleFormula
+    from formulaic.parser.types import Factor
 
 _BASES = {"bs", "cc", "cr", "cs", "poly"}
 #: Transforms that learn from the data. formulaic pastes their text into a line of Python.
@@ -38,7 +42,7 @@ def bad_formula(formula: str, reason: object) -> InputError:
     )
 
 
-def parse_formula(formula: str) -> Any:
+def parse_formula(formula: str) -> "SimpleFormula":
     """The terms of a formula that is safe to evaluate."""
     parsed = _parse(formula)
     for factor in (factor for term in parsed for factor in term.factors):
@@ -53,7 +57,7 @@ def parse_formula(formula: str) -> Any:
     return parsed
 
 
-def _parse(formula: str) -> Any:
+def _parse(formula: str) -> "SimpleFormula":
     from formulaic import Formula, SimpleFormula
 
     if len(formula) > MAX_FORMULA_CHARACTERS:
@@ -83,7 +87,7 @@ def reference_levels(formula: str) -> dict[str, str]:
     return {name.strip("`"): level[1:-1] if level[0] in "'\"" else level for name, level in found}
 
 
-def _nodes(factor: Any) -> tuple[list[ast.AST], dict[str, str]]:
+def _nodes(factor: "Factor") -> tuple[list[ast.AST], dict[str, str]]:
     """A factor's Python, read as formulaic will read it, and the names that were in backticks."""
     from formulaic.utils.code import sanitize_variable_names
 
@@ -140,7 +144,7 @@ def _sizes(call: ast.Call) -> list[ast.expr]:
     return call.args[1:2] + [word.value for word in call.keywords if word.arg in ("df", "degree")]
 
 
-def basis_size(factor: Any) -> float:
+def basis_size(factor: "Factor") -> float:
     """About how many columns a numeric factor of a checked formula makes."""
     calls = [node for node in _nodes(factor)[0] if isinstance(node, ast.Call)]
     sizes = [n for call in calls if getattr(call.func, "id", "") in _BASES for n in _sizes(call)]
@@ -148,7 +152,7 @@ def basis_size(factor: Any) -> float:
     return max((min(v, 1e18) for v in values if isinstance(v, int | float)), default=1)
 
 
-def factor_columns(factor: Any) -> set[str]:
+def factor_columns(factor: "Factor") -> set[str]:
     """The columns that a factor reads. formulaic's own list omits those inside splines."""
     if factor.eval_method.value == "lookup":
         return {factor.expr}

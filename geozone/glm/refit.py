@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geozone.data.totals import Totals
+from geozone.portfolio.totals import Totals
 
 Z95 = 1.959963984540054
 
@@ -49,8 +49,7 @@ def centred_errors(covariance: np.ndarray, shares: np.ndarray) -> np.ndarray:
 def refit_on_offsets(totals: Totals, position: np.ndarray, component: str) -> Refit:
     """The zone factor on top of the predictions. Both GLMs have this closed form."""
     frequency = component == "frequency"
-    names = ("rated_claims", "pred_claims") if frequency else ("severity", "costed_claims")
-    observed, expected = (np.bincount(position, totals[name]) for name in names)
+    observed, expected = (np.bincount(position, sums) for sums in totals.against_base(component))
     known, level = observed > 0, observed.sum() / expected.sum()
     effect, error = np.full((2, len(known)), np.nan)
     effect[known] = np.log(observed[known] / expected[known] / level)
@@ -59,5 +58,5 @@ def refit_on_offsets(totals: Totals, position: np.ndarray, component: str) -> Re
     change = float((-2 if frequency else 2) * claims @ effect[known])
     dispersion = 1.0 if frequency else totals.dispersion
     error[known] = centred_errors(np.diag(dispersion / claims), observed[known])
-    rows = totals["rows" if frequency else "costed_rows"].sum()
+    rows = (totals.rows if frequency else totals.costed_rows).sum()
     return Refit(effect, error, change, dispersion, int((expected > 0).sum()) - 1, int(rows))

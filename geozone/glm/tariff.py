@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from geozone.data.rows import Rows
 from geozone.glm.design import Design
 from geozone.glm.fitting import GlmFit
 from geozone.glm.refit import Z95
 from geozone.messages import warn
+from geozone.portfolio.rows import Rows
 
 #: A factor with more distinct values than this is tabulated at quantiles.
 MOST_LEVELS = 2000

@@ -7,12 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geozone.data.rows import Rows
-from geozone.data.table import FrameTable, Table
 from geozone.glm.design import Design
 from geozone.glm.fitting import Family
 from geozone.glm.formula import formula_columns
 from geozone.messages import InputError, warn
+from geozone.portfolio.rows import Rows
+from geozone.tables.table import FrameTable, Table
+
+#: A fitted statsmodels or glum model. They share no base class, and statsmodels is optional.
+FittedModel = Any
+#: Predictions, the design matrix, its columns' names, and the family if it can be refitted.
+_Reading = tuple[np.ndarray, np.ndarray, list[str], Family | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +35,7 @@ def as_frame(table: Table) -> pd.DataFrame:
     return table.query(columns, "SELECT * FROM source").set_axis(list(table.names), axis=1)
 
 
-def model_columns(model: Any, table: Table) -> list[str]:
+def model_columns(model: FittedModel, table: Table) -> list[str]:
     """The rating factors that the model reads."""
     inner = getattr(model, "model", model)
     formula = getattr(inner, "formula", None)
@@ -42,7 +47,7 @@ def model_columns(model: Any, table: Table) -> list[str]:
     return [name for name in names if name in table.names]
 
 
-def read_model(model: Any, component: str, policies: pd.DataFrame, rows: Rows) -> UserModel:
+def read_model(model: FittedModel, component: str, policies: pd.DataFrame, rows: Rows) -> UserModel:
     library = type(model).__module__.partition(".")[0]
     if library not in ("statsmodels", "glum") or not any(
         hasattr(model, a) for a in ("params", "coef_")
@@ -69,7 +74,7 @@ def read_model(model: Any, component: str, policies: pd.DataFrame, rows: Rows) -
     if component == "frequency" and per_year:
         predictions = predictions * rows.at_risk
     suits = family is not None and (family == "gamma") == (component == "severity")
-    if not (suits and per_year):
+    if family is None or not (suits and per_year):
         warn(
             f"{component}_model is not a plain, unpenalised log-link "
             "GLM, so its predictions stay as offsets and only the zone factor is refitted."
@@ -78,7 +83,7 @@ def read_model(model: Any, component: str, policies: pd.DataFrame, rows: Rows) -
     return UserModel(predictions, _design(matrix, names, list(rows.factors)), family)
 
 
-def _is_per_year(model: Any, component: str, rows: Rows, predictions: np.ndarray) -> bool:
+def _is_per_year(model: FittedModel, component: str, rows: Rows, predictions: np.ndarray) -> bool:
     """Whether a prediction made without an offset is a yearly rate (or a mean cost)."""
     inner = getattr(model, "model", None)
     offsets = [
@@ -117,7 +122,7 @@ def _family(name: str, link: str) -> Family | None:
     return found if link.lower() in ("log", "loglink") else None
 
 
-def _from_statsmodels(result: Any, data: pd.DataFrame) -> tuple[np.ndarray, Any, list[str], Any]:
+def _from_statsmodels(result: FittedModel, data: pd.DataFrame) -> _Reading:
     model = result.model
     spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
     if spec is None:
@@ -138,7 +143,7 @@ def _from_statsmodels(result: Any, data: pd.DataFrame) -> tuple[np.ndarray, Any,
     return predictions, matrix, names, kind
 
 
-def _from_glum(model: Any, data: pd.DataFrame) -> tuple[np.ndarray, Any, list[str], Any]:
+def _from_glum(model: FittedModel, data: pd.DataFrame) -> _Reading:
     import tabmat
 
     if getattr(model, "X_model_spec_", None) is not None:

@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geozone.data.rows import Rows, label_key
-from geozone.data.segments import segments
 from geozone.evaluation.metrics import ratio
 from geozone.geography.districts import Geography
-from geozone.report.summary import text_table
-from geozone.settings import Settings
+from geozone.portfolio.rows import Rows, label_key
+from geozone.settings.options import Settings
 from geozone.study.current import Current
-from geozone.territories import Territories
+from geozone.study.result import Study
+from geozone.tables.segments import segments
+from geozone.tables.text import text_table
 
 _BANDS = (-0.25, -0.15, -0.1, -0.05, -0.02, 0.02, 0.05, 0.1, 0.15, 0.25)
 
@@ -59,7 +58,7 @@ def _summed(frame: pd.DataFrame, group: np.ndarray, count: int) -> pd.DataFrame:
 
 
 def tabulate(
-    model: Territories,
+    model: Study,
     rows: Rows,
     frame: pd.DataFrame,
     current: Current | None,
@@ -73,7 +72,7 @@ def tabulate(
         ratio(frame["new_premium"].to_numpy(), frame["old_premium"].to_numpy()) - 1
     )
 
-    def table(keys: dict[str, Any], group: np.ndarray) -> pd.DataFrame:
+    def table(keys: dict[str, object], group: np.ndarray) -> pd.DataFrame:
         labels = pd.DataFrame(keys)
         return labels.join(_summed(frame, group, len(labels)))
 

@@ -1,37 +1,36 @@
 """Giving new policies their zones and relativities."""
 
-import gzip
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from geozone.data.numbers import number_sql
-from geozone.data.portfolio import district_column, open_policies
-from geozone.data.table import SparkTable, Table, header_key
+from geozone.geography.codes import district_column
 from geozone.geography.coordinates import to_wgs84
+from geozone.geography.options import MapOptions
 from geozone.geography.reading import coordinate_columns
 from geozone.messages import InputError, counted, listing, progress, warn
-from geozone.settings import Settings
-from geozone.storage.csv_text import guarded, guarded_list
-from geozone.storage.folder import replacing
-from geozone.storage.model_file import load
-from geozone.study.later import later_matcher, later_settings
-from geozone.territories import Territories
+from geozone.settings.options import Settings
+from geozone.study.later import later_matcher
+from geozone.study.result import Study
+from geozone.tables.numbers import number_sql
+from geozone.tables.table import SparkTable, Table, header_key
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame as SparkFrame
 
 _SPARK_TYPES = {"f": "double", "i": "long"}
 _SOURCES = np.array(["district", "nearest", "neutral"])
 
 
-class _Scorer:
+class Scorer:
     """Looks up each distinct code once, then scores any number of rows."""
 
-    def __init__(self, model: Territories, table: Table, settings: Settings) -> None:
+    def __init__(self, model: Study, table: Table, settings: Settings) -> None:
         self.model, self.table, self.settings = model, table, settings
-        self.column = district_column(table, settings)
+        self.column = district_column(table, settings.district)
         matcher = later_matcher(model, settings)
         self.code_sql = f"coalesce(CAST({matcher.code_sql(self.column)} AS STRING), '') AS code"
         counts = table.query(
@@ -62,9 +61,13 @@ class _Scorer:
         )
         if self.settings.strict:
             raise InputError(f"{message} Correct them, add a --crosswalk, or drop --strict.")
-        self.coordinates = coordinate_columns(self.table, self.settings, required=False)
-        nearest = "the nearest district's zone where they have coordinates, or else "
-        warn(f"{message} They get {nearest * bool(self.coordinates)}the neutral zone.")
+        self.coordinates = coordinate_columns(
+            self.table, self.settings.select(MapOptions), required=False
+        )
+        given = "the neutral zone"
+        if self.coordinates:
+            given = f"the nearest district's zone where they have coordinates, or else {given}"
+        warn(f"{message} They get {given}.")
 
     def key_sql(self) -> str:
         keys = self.code_sql
@@ -119,7 +122,7 @@ class _Scorer:
             **{n: scores[n].to_numpy() for n in self.added}
         )
 
-    def on_spark(self, table: SparkTable) -> Any:
+    def on_spark(self, table: SparkTable) -> "SparkFrame":
         """A broadcast join on the cluster. Only the unknown codes' places are collected."""
         from pyspark.sql import functions
 
@@ -160,79 +163,3 @@ def _free_names(table: Table, added: list[str]) -> list[str]:
                 names[i] = f"previous_{names[i]}"
             warn(f"{table.label} already has a column {name!r}, which is kept as {names[i]!r}.")
     return names
-
-
-def apply(model: Any, policies: Any, *, config: Any = None, **options: Any) -> Any:
-    """Add ``zone``, the three relativities and ``zone_source`` to every row.
-
-    Parameters
-    ----------
-    model
-        `Territories`, or the folder or ``model.json`` that holds them.
-    policies
-        A path or a frame. Column options default to those of the fit.
-    **options
-        Options of ``geozone apply``. With ``out``, a CSV or Parquet file, the rows are streamed
-        there and nothing is returned.
-
-    Returns
-    -------
-    frame
-        Of the kind that was passed; pandas for a path.
-    """
-    model = load(model, outlines=False)
-    settings = later_settings(model, config, options)
-    table = open_policies(policies, settings)
-    scorer = _Scorer(model, table, settings)
-    if isinstance(table, SparkTable):
-        if settings.out:
-            raise InputError("Write a Spark result with its own .write, not with out.")
-        return scorer.on_spark(table)
-    if settings.out:
-        return _write(scorer.batches(), Path(settings.out).expanduser(), table)
-    if isinstance(policies, pd.DataFrame):
-        return scorer.frame(policies)
-    scored = pa.Table.from_batches(list(scorer.batches()))
-    library = type(policies).__module__.partition(".")[0].strip("_")
-    if library == "pyarrow":
-        return scored
-    if library in ("polars", "duckdb"):
-        return __import__(library).from_arrow(scored)
-    return scored.to_pandas()
-
-
-def _write(batches: Iterator[pa.RecordBatch], path: Path, table: Table) -> None:
-    import pyarrow.csv
-    import pyarrow.parquet
-
-    kind = path.name.lower().removesuffix(".gz").rpartition(".")[2]
-    if path.is_dir() or kind not in ("csv", "tsv", "txt", "parquet", "pq"):
-        raise InputError(f"--out {path} must be a file ending in .csv, .csv.gz, .tsv or .parquet.")
-    if path.exists() and any(path.samefile(file) for file in table.files):
-        raise InputError(f"--out {path} is the input itself. Choose another name.")
-    parquet = kind in ("parquet", "pq")
-    opener: Any = gzip.open if path.suffix.lower() == ".gz" else open
-    with replacing(path) as temporary, opener(temporary, "wb") as stream:
-        writer = None
-        for batch in batches:
-            batch = batch if parquet else _as_text(batch)
-            if writer is None and parquet:
-                writer = pyarrow.parquet.ParquetWriter(stream, batch.schema)
-            elif writer is None:
-                style = pyarrow.csv.WriteOptions(delimiter="\t" if kind == "tsv" else ",")
-                writer = pyarrow.csv.CSVWriter(stream, batch.schema, write_options=style)
-            writer.write_batch(batch)
-        if writer is not None:
-            writer.close()
-
-
-def _as_text(batch: pa.RecordBatch) -> pa.RecordBatch:
-    columns = []
-    for column in batch.columns:
-        if pa.types.is_nested(column.type) or "binary" in str(column.type):
-            column = pa.array(
-                [None if v is None else str(v) for v in column.to_pylist()], pa.string()
-            )
-        textual = pa.types.is_dictionary(column.type) or "string" in str(column.type)
-        columns.append(guarded(column) if textual else column)
-    return pa.record_batch(columns, guarded_list(batch.schema.names))

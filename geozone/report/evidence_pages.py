@@ -1,18 +1,14 @@
 """The pages of ``validate`` and ``monitor``."""
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 import pandas as pd
 
+from geozone.evaluation.monitoring import FALSE_ALARM, REBUILD_SHARE, Monitoring
+from geozone.evaluation.validation import Validation
 from geozone.report.pages import render
 from geozone.report.pictures import chart, map_pictures
 from geozone.report.scales import relativity_layer, share_layer, spread_of
-from geozone.report.summary import shown
-
-if TYPE_CHECKING:
-    from geozone.evaluation.monitoring import Monitoring
-    from geozone.evaluation.validation import Validation
+from geozone.tables.text import shown
 
 MODELS = {
     "actual": "Actual",
@@ -40,7 +36,7 @@ def _title(component: object) -> str:
 
 def _metric_table(
     metrics: pd.DataFrame, key: str, component: str
-) -> tuple[pd.DataFrame, dict[str, Any]]:
+) -> tuple[pd.DataFrame, dict[str, tuple[str, str]]]:
     """A row for each model or period, each cell a value with its interval."""
     table = pd.DataFrame(index=metrics[key].unique())
     for metric, (heading, style) in _METRICS.items():
@@ -53,11 +49,11 @@ def _metric_table(
     return table, {name: (name, "s" if i else "") for i, name in enumerate(table.columns)}
 
 
-def _series(table: pd.DataFrame, *names: str) -> dict[str, Any]:
+def _series(table: pd.DataFrame, *names: str) -> dict[str, pd.Series]:
     return {MODELS[name]: table[name] for name in names or table.columns[1:] if name in table}
 
 
-def validation_parts(result: "Validation") -> dict[str, Any]:
+def validation_parts(result: Validation) -> dict[str, object]:
     sections = []
     for component, tables in result.charts.items():
         weight = "claims" if component == "severity" else "exposure"
@@ -114,7 +110,7 @@ def validation_parts(result: "Validation") -> dict[str, Any]:
     )
     pairs = result.zone_differences
     cells = [
-        f"{row.log_difference:.3f} ± {row.standard_error:.3f}{' *' * bool(row.could_merge)}"
+        f"{row.log_difference:.3f} ± {row.standard_error:.3f}{' *' if row.could_merge else ''}"
         for row in pairs.itertuples()
     ]
     matrix = (
@@ -129,13 +125,11 @@ def validation_parts(result: "Validation") -> dict[str, Any]:
     }
 
 
-def validation_page(result: "Validation") -> str:
+def validation_page(result: Validation) -> str:
     return render("validation.html", evidence=validation_parts(result))
 
 
-def monitor_page(result: "Monitoring") -> str:
-    from geozone.evaluation.monitoring import FALSE_ALARM, REBUILD_SHARE
-
+def monitor_page(result: Monitoring) -> str:
     sections = []
     for component, table in result.zones.groupby("component", sort=False):
         wide = table.pivot(index="zone", columns="period", values="actual_over_expected")

@@ -1,16 +1,12 @@
 """The page of ``impact``."""
 
-from typing import TYPE_CHECKING
-
+from geozone.pricing.impact_tables import Impact
 from geozone.report.pages import render
 from geozone.report.pictures import chart, map_pictures
 from geozone.report.scales import relativity_layer, spread_of
 
-if TYPE_CHECKING:
-    from geozone.pricing.impact_tables import Impact
 
-
-def impact_page(result: "Impact") -> str:
+def impact_page(result: Impact) -> str:
     zones, bands, districts = result.zones, result.distribution, result.districts
     prices = {"New": zones["new_relativity"], "Present": zones["old_relativity"]}
     charts = [

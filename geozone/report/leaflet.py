@@ -1,22 +1,19 @@
 """The folium map, with Leaflet and the districts inside it so that it needs no network."""
 
 import hashlib
-from typing import TYPE_CHECKING, Any
 
 import folium
 import numpy as np
 import shapely
-from branca.element import Element
+from branca.element import Element, Figure
 from markupsafe import Markup
 
 from geozone.messages import InputError, listing
 from geozone.report.outlines import main_view, outlines, rings
 from geozone.report.pages import render
 from geozone.report.scales import NO_VALUE, THIN_CLAIMS, Layer, study_layers
-from geozone.storage.model_file import plain
-
-if TYPE_CHECKING:
-    from geozone.territories import Territories
+from geozone.study.result import Study
+from geozone.tables.json_values import plain
 
 _NUMBERS = (
     "exposure", "claims", "pred_claims", "cost", "pred_cost", "raw_relativity", "smooth_frequency",
@@ -24,7 +21,7 @@ _NUMBERS = (
 )  # fmt: skip
 
 
-def _geometry(shapes: np.ndarray) -> dict[str, Any]:
+def _geometry(shapes: np.ndarray) -> dict[str, object]:
     """Vertices as whole steps on one grid, which keeps shared borders shared and the file small."""
     vertices, ring, district = rings(shapes)
     sizes = np.sqrt(shapely.area(shapes[~shapely.is_missing(shapes)]))
@@ -40,7 +37,7 @@ def _geometry(shapes: np.ndarray) -> dict[str, Any]:
     }
 
 
-def map_data(model: "Territories", layers: list[Layer]) -> dict[str, Any]:
+def map_data(model: Study, layers: list[Layer]) -> dict[str, object]:
     """District totals and shapes. No policy row goes into a page."""
     districts = model.districts
     identity = repr(
@@ -71,20 +68,22 @@ class _Verbatim(Element):
         super().__init__()
         self._text = text
 
-    def render(self, **kwargs: Any) -> str:
+    def render(self, **kwargs: object) -> str:
         return self._text
 
 
-def _bare_map() -> Any:
-    base: Any = folium.Map(
+def _bare_map() -> folium.Map:
+    base = folium.Map(
         tiles=None, prefer_canvas=True, zoom_snap=0.1, box_zoom=False, double_click_zoom=False
     )
-    base.default_js, base.default_css, base.glyphicons_css = [], [], ""
+    vars(base).update(
+        default_js=[], default_css=[], glyphicons_css=""
+    )  # all would load from the web
     base._id = "geozone"
     return base
 
 
-def map_parts() -> dict[str, Any]:
+def map_parts() -> dict[str, object]:
     """folium's map as pieces for a page of ours."""
     base = _bare_map()
     figure = base.get_root()
@@ -93,13 +92,14 @@ def map_parts() -> dict[str, Any]:
     return parts | {"name": base.get_name()}
 
 
-def notebook_map(model: "Territories", layer: str) -> Any:
+def notebook_map(model: Study, layer: str) -> folium.Map:
     layers = study_layers(model)
     if layer not in [one.key for one in layers]:
         raise InputError(f"There is no layer {layer!r}. Use {listing((x.key for x in layers), 9)}.")
     base = _bare_map()
     base._id = folium.Map()._id  # several may share one notebook page
     figure = base.get_root()
+    assert isinstance(figure, Figure)
     figure.header.add_child(_Verbatim(render("map_head.html")))
     start = render("notebook.html", name=base.get_name(), data=map_data(model, layers), layer=layer)
     figure.html.add_child(_Verbatim(start))

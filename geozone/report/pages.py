@@ -4,21 +4,20 @@ import base64
 from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
-from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from geozone._version import __version__
-from geozone.report.summary import shown
+from geozone.tables.text import shown
 
 
 def asset(name: str) -> Markup:
     return Markup(files("geozone.report").joinpath("static", name).read_text(encoding="utf-8"))
 
 
-def _columns(table: pd.DataFrame, wanted: Mapping[str, tuple[str, str]]) -> list[dict[str, Any]]:
+def _columns(table: pd.DataFrame, wanted: Mapping[str, tuple[str, str]]) -> list[dict[str, object]]:
     """The wanted columns that hold anything: heading, whether it is text, and cells."""
     return [
         {"heading": heading, "text": not style, "cells": [shown(v, style) for v in table[name]]}
@@ -45,5 +44,5 @@ def _environment() -> Environment:
     return environment
 
 
-def render(template: str, **values: Any) -> str:
+def render(template: str, **values: object) -> str:
     return _environment().get_template(template).render(**values)

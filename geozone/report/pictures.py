@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from markupsafe import Markup
 from matplotlib import rc_context
 from matplotlib.collections import PathCollection
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator, PercentFormatter
+from numpy.typing import ArrayLike
 
 from geozone.geography.districts import Geography
 from geozone.report.outlines import main_view, outlines, rings
@@ -69,7 +71,7 @@ def map_pictures(geography: Geography, layers: Sequence[Layer], note: str = "") 
             )
             axes.set_title(layer.title, fontsize=12)
             axes.set_axis_off()
-            labels = [*layer.labels, "no value"][: len(layer.labels) + (-1 in present)]
+            labels = [*layer.labels, "no value"] if -1 in present else layer.labels
             keys = [
                 Patch(facecolor=c, edgecolor="#999999", linewidth=0.3, label=t)
                 for c, t in zip(colours, labels, strict=False)
@@ -84,15 +86,15 @@ def map_pictures(geography: Geography, layers: Sequence[Layer], note: str = "") 
 
 def chart(
     title: str,
-    x: Sequence[Any] | np.ndarray,
-    series: Mapping[str, Any],
+    x: Sequence[object] | np.ndarray,
+    series: Mapping[str, ArrayLike],
     *,
     x_label: str = "",
     y_label: str = "",
-    bars: Any = None,
+    bars: pd.Series | None = None,
     bars_label: str = "Exposure",
     level: float | None = None,
-    errors: Any = None,
+    errors: tuple[pd.Series, pd.Series] | None = None,
     curves: bool = False,
 ) -> Markup:
     """Lines over numbers or categories, as inline SVG. ``errors`` belong to the first series."""
@@ -123,8 +125,9 @@ def chart(
         if not numeric:
             step = 1 + len(x) // 20
             names = [str(name)[:24] for name in x][::step]
-            slant: Any = {"rotation": 40, "ha": "right"} if sum(map(len, names)) > 55 else {}
-            axes.set_xticks(places[::step], names, **slant)
+            axes.set_xticks(places[::step], names)
+            if sum(map(len, names)) > 55:
+                axes.set_xticklabels(names, rotation=40, ha="right")
         axes.set(title=title, xlabel=x_label, ylabel=y_label or axes.get_ylabel())
         if len(series) > 1:
             beside = (1 if bars is None else 1.14, 1)

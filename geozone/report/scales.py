@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geozone.glm.refit import Z95
-
-if TYPE_CHECKING:
-    from geozone.territories import Territories
+from geozone.study.result import Study
 
 NO_VALUE = "#c9ccd1"
 #: Fewer predicted claims than this make a district thin.
@@ -84,7 +81,7 @@ def amount_layer(key: str, title: str, values: np.ndarray, style: str) -> Layer:
     return _classed(key, title, values, edges, [style.format(e) for e in edges], _SEQUENTIAL)
 
 
-def study_layers(model: "Territories") -> list[Layer]:
+def study_layers(model: Study) -> list[Layer]:
     risk, zones, targeted = model.risk, model.zones, model.perils[0].surfaces.targeted
     raw = model.districts["raw_relativity"].to_numpy()
     spread = max(map(spread_of, (risk.relativity, risk.frequency, risk.severity)))

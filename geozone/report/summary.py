@@ -1,39 +1,17 @@
 """A study in plain words, for the terminal and the page."""
 
 import json
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from geozone.messages import counted
 from geozone.smoothing.surface import EVIDENCE_NEEDED, Surface
-
-if TYPE_CHECKING:
-    from geozone.territories import Territories
-
-
-def shown(value: Any, style: str) -> str:
-    """A cell as text. An undefined number is a dash."""
-    if value is None or (isinstance(value, float) and not np.isfinite(value)):
-        return "–"
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, str):
-        return value
-    text = format(value, style)
-    return format(0.0, style) if text.startswith("-") and not text.strip("-0.%") else text
+from geozone.study.result import Study
+from geozone.tables.text import text_table
 
 
-def text_table(table: pd.DataFrame, styles: Mapping[str, str]) -> str:
-    """The columns named in ``styles`` that the table has and that are not wholly undefined."""
-    kept = [name for name in styles if name in table and table[name].notna().any()]
-    cells = {name: [shown(value, styles[name]) for value in table[name]] for name in kept}
-    return pd.DataFrame(cells).to_string(index=False)
-
-
-def headline(model: "Territories") -> str:
+def headline(model: Study) -> str:
     zones, districts = model.zones, counted(len(model.geography), "district")
     if len(zones) == 1:
         return f"The data hold no spatial signal: all {districts} are in one zone."
@@ -52,11 +30,11 @@ def _strength(surface: Surface) -> str:
     grade = (
         "overwhelming" if surface.evidence > 20 else "strong" if surface.evidence > 5 else "modest"
     )
-    used = ", helped by urbanity" * surface.details.get("urbanity", False)
+    used = ", helped by urbanity" if surface.details.get("urbanity") else ""
     return f"{grade} evidence that place matters{used}"
 
 
-def evidence_sentences(model: "Territories") -> list[str]:
+def evidence_sentences(model: Study) -> list[str]:
     return [
         f"{f'{peril.name} {component}'.strip().capitalize()}: {_strength(surface)}."
         for peril in model.perils
@@ -64,7 +42,7 @@ def evidence_sentences(model: "Territories") -> list[str]:
     ]
 
 
-def level_sentences(model: "Territories") -> list[str]:
+def level_sentences(model: Study) -> list[str]:
     """The overall level, the base, and the treatment of large losses."""
     levels = " and ".join(f"{v:.3f} for {k}" for k, v in model.observed_over_predicted.items())
     sentences = [f"Observed over predicted is {levels}; the relativities leave that level out."]
@@ -92,7 +70,7 @@ def level_sentences(model: "Territories") -> list[str]:
     return sentences
 
 
-def comparison(model: "Territories") -> pd.DataFrame:
+def comparison(model: Study) -> pd.DataFrame:
     """The candidates that ``--method auto`` weighed."""
     return pd.DataFrame(
         {"surface": f"{peril.name} {component}".strip(), **row}
@@ -102,7 +80,7 @@ def comparison(model: "Territories") -> pd.DataFrame:
     )
 
 
-def covariate_effects(model: "Territories") -> pd.DataFrame:
+def covariate_effects(model: Study) -> pd.DataFrame:
     return pd.DataFrame(
         {"surface": f"{peril.name} {component}".strip(), "covariate": name, "per_deviation": effect}
         for peril in model.perils
@@ -111,7 +89,7 @@ def covariate_effects(model: "Territories") -> pd.DataFrame:
     )
 
 
-def settings_table(model: "Territories") -> pd.DataFrame:
+def settings_table(model: Study) -> pd.DataFrame:
     lines = [
         (key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
         for key, value in model.settings.chosen().items()
@@ -121,7 +99,7 @@ def settings_table(model: "Territories") -> pd.DataFrame:
     return pd.DataFrame(lines, columns=["setting", "value"])
 
 
-def summary_text(model: "Territories") -> str:
+def summary_text(model: Study) -> str:
     ratios = (
         "frequency_relativity",
         "severity_relativity",
@@ -172,6 +150,13 @@ def summary_text(model: "Territories") -> str:
         "cost": ",.0f",
     }
     parts.append(text_table(model.reconciliation, styles))
-    if model.validation is not None:
-        parts.append(model.validation.verdict)
     return "\n\n".join(parts)
+
+
+def export_notes(model: Study) -> pd.DataFrame:
+    """The off-balance, what to know of the level, the warnings and the settings."""
+    notes = [
+        ("off-balance factor", model.off_balance),
+        *(("note", text) for text in (*level_sentences(model), *model.warnings)),
+    ]
+    return pd.concat([pd.DataFrame(notes, columns=["setting", "value"]), settings_table(model)])

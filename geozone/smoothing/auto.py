@@ -22,7 +22,7 @@ def smooth(experience: Experience, terrain: Terrain) -> Surface:
     evidence = np.array([field.evidence, spline.evidence])
     odds = np.exp((evidence - evidence.max()) / _TEMPERATURE)
     odds[odds < 0.05] = 0
-    weights = odds / odds.sum() * (evidence.max() >= EVIDENCE_NEEDED)
+    weights = odds / odds.sum() if evidence.max() >= EVIDENCE_NEEDED else np.zeros(2)
     comparison = [{"method": "flat", "evidence": 0.0, "weight": float(not weights.any())}] + [
         {"method": method, "evidence": float(score), "weight": float(weight)}
         for method, score, weight in zip(("mrf", "gam"), evidence, weights, strict=True)

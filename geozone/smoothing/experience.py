@@ -1,9 +1,10 @@
 """What a smoother is given: observed over predicted by district, and how much that is worth."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
+
+from geozone.settings.names import Component
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,14 +15,14 @@ class Experience:
     dispersion. It is 0 for a district that says nothing, whose ``ratio`` is then 1.
     """
 
-    component: Literal["frequency", "severity"]
+    component: Component
     ratio: np.ndarray
     information: np.ndarray
 
     @classmethod
     def of(
         cls,
-        component: Literal["frequency", "severity"],
+        component: Component,
         observed: np.ndarray,
         expected: np.ndarray,
         dispersion: np.ndarray | float,

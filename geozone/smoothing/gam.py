@@ -142,7 +142,7 @@ def fit_spline(
         penalties = [
             p for p, (_, g) in zip(penalties, curves, strict=True) if g.max() > gains.max() - 10
         ]
-    details = {"penalty": penalty.name, "knots": len(root)}
+    details: dict[str, object] = {"penalty": penalty.name, "knots": len(root)}
     details |= regressors.details(terrain, fit)
     unseen = np.where(terrain.exposure > 0, 0, variances[at] * penalty.beyond_knots)
     return surface_of("gam", prior, fit, details, unseen)

@@ -1,7 +1,5 @@
 """From a fitted prior to a surface with honest intervals."""
 
-from typing import Any
-
 import numpy as np
 
 from geozone.smoothing.engine import Posterior, Prior, posterior
@@ -13,7 +11,7 @@ def surface_of(
     method: str,
     prior: Prior,
     fit: Posterior,
-    details: dict[str, Any],
+    details: dict[str, object],
     extra_variance: np.ndarray | float = 0.0,
 ) -> Surface:
     """``fit`` must be the latest use of ``prior``."""

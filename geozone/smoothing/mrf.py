@@ -130,7 +130,10 @@ def fit_field(experience: Experience, terrain: Terrain) -> FieldFit:
 
 def field_surface(chosen: FieldFit, experience: Experience, terrain: Terrain) -> Surface:
     fit = posterior(chosen.prior, experience, chosen.effect)
-    details = {"field_sd": chosen.field_variance**0.5, "own_sd": chosen.own_variance**0.5}
+    details: dict[str, object] = {
+        "field_sd": chosen.field_variance**0.5,
+        "own_sd": chosen.own_variance**0.5,
+    }
     details |= chosen.regressors.details(terrain, fit)
     return surface_of("mrf", chosen.prior, fit, details)
 

@@ -3,7 +3,7 @@
 import contextlib
 import io
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,8 +14,11 @@ from geozone.smoothing.regressors import standardised
 from geozone.smoothing.surface import Surface, unless_noise
 from geozone.smoothing.terrain import Terrain
 
+if TYPE_CHECKING:
+    from pygam import GAM
 
-def _fit(experience: Experience, features: np.ndarray, splines: int, penalty: float) -> Any:
+
+def _fit(experience: Experience, features: np.ndarray, splines: int, penalty: float) -> "GAM":
     from pygam import GAM, l, te
     from pygam.distributions import GammaDist, PoissonDist
 

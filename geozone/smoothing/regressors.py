@@ -1,7 +1,6 @@
 """District covariates: the user's own, and urbanity measured from exposure."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -22,7 +21,7 @@ class Regressors:
     scale: float = 0.0
     urbanity_evidence: float | None = None
 
-    def details(self, terrain: Terrain, fit: Posterior) -> dict[str, Any]:
+    def details(self, terrain: Terrain, fit: Posterior) -> dict[str, object]:
         coefficients = fit.slope @ self.columns
         per_deviation = np.exp(coefficients * self.scale).tolist()
         return {

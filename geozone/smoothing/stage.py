@@ -1,15 +1,15 @@
 """Smoothing a peril's district totals with the chosen method."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from importlib import import_module
 
 import numpy as np
 
-from geozone.data.totals import Totals
 from geozone.geography.districts import Geography
 from geozone.geography.neighbours import bridged
 from geozone.messages import InputError
-from geozone.settings import Settings
+from geozone.portfolio.totals import Totals
+from geozone.settings.names import Method, Target
 from geozone.smoothing.experience import Experience
 from geozone.smoothing.moran import residual_pattern
 from geozone.smoothing.registry import SMOOTHERS, WITHOUT_COVARIATES
@@ -17,55 +17,65 @@ from geozone.smoothing.surface import OUTSIDE_TARGET, Surface, Surfaces, flat_su
 from geozone.smoothing.terrain import Terrain
 
 
-def components(settings: Settings, has_cost: bool) -> tuple[str, ...]:
+@dataclass(frozen=True)
+class SmoothingOptions:
+    """See `geozone.settings.options` for each."""
+
+    method: Method
+    target: Target | None
+    neighbours: str
+    no_urbanity: bool
+
+
+def components(target: Target | None, has_cost: bool) -> tuple[str, ...]:
     """The components in the target."""
-    if not has_cost and settings.target not in (None, "frequency"):
-        raise InputError(f"--target {settings.target} needs costs. Name --cost or --mean-cost.")
-    if settings.target in ("frequency", "severity"):
-        return (settings.target,)
+    if not has_cost and target not in (None, "frequency"):
+        raise InputError(f"--target {target} needs costs. Name --cost or --mean-cost.")
+    if target in ("frequency", "severity"):
+        return (target,)
     return ("frequency", "severity") if has_cost else ("frequency",)
 
 
 def experience_of(totals: Totals, component: str, *, robust: bool = True) -> Experience:
     if component == "frequency":
-        observed, noise = totals["rated_claims"], totals["frequency_dispersion"]
-        return Experience.of("frequency", observed, totals["pred_claims"], noise)
+        observed, noise = totals.rated_claims, totals.frequency_dispersion
+        return Experience.of("frequency", observed, totals.pred_claims, noise)
     dispersion = totals.robust_dispersion if robust else totals.dispersion
-    observed = totals["robust" if robust else "severity"]
-    return Experience.of("severity", observed, totals["costed_claims"], dispersion)
+    observed = totals.capped_relative_cost if robust else totals.relative_cost
+    return Experience.of("severity", observed, totals.costed_claims, dispersion)
 
 
-def terrain_of(geography: Geography, totals: Totals, settings: Settings) -> Terrain:
+def terrain_of(geography: Geography, totals: Totals, options: SmoothingOptions) -> Terrain:
     located, links = geography.located, None
-    if geography.covariates.size and settings.method in WITHOUT_COVARIATES:
-        raise InputError(f"--method {settings.method} takes no --covariates. Use auto, mrf or gam.")
-    if settings.neighbours == "polygons":
+    if geography.covariates.size and options.method in WITHOUT_COVARIATES:
+        raise InputError(f"--method {options.method} takes no --covariates. Use auto, mrf or gam.")
+    if options.neighbours == "polygons":
         if geography.polygons is None:
             raise InputError("--neighbours polygons needs polygons. Pass them with --shapes.")
         links = (located.cumsum() - 1)[bridged(geography.neighbours, geography.points)]
     covariates = (
         geography.covariates[located] if geography.covariates.size else geography.covariates
     )
-    exposure = totals["exposure"][located]
-    return Terrain(geography.points[located], exposure, covariates, links, not settings.no_urbanity)
+    exposure = totals.exposure[located]
+    return Terrain(geography.points[located], exposure, covariates, links, not options.no_urbanity)
 
 
 def smooth_totals(
-    totals: Totals, geography: Geography, settings: Settings, terrain: Terrain | None = None
+    totals: Totals, geography: Geography, options: SmoothingOptions, terrain: Terrain | None = None
 ) -> Surfaces:
-    terrain = terrain or terrain_of(geography, totals, settings)
+    terrain = terrain or terrain_of(geography, totals, options)
     surfaces = dict.fromkeys(
         ("frequency", "severity"), flat_surface(OUTSIDE_TARGET, np.zeros(len(geography)))
     )
-    for component in components(settings, totals.has_cost):
-        whole = experience_of(totals, component, robust=settings.method != "raw")
+    for component in components(options.target, totals.has_cost):
+        whole = experience_of(totals, component, robust=options.method != "raw")
         experience = whole.subset(geography.located)
         if np.count_nonzero(experience.information) < 2 or not terrain.exposure.any():
             raise InputError(
                 f"Fewer than 2 districts have a location and {component} experience, so there is "
                 "no map to draw. Check --district, --claims and the geography."
             )
-        surface = import_module(SMOOTHERS[settings.method]).smooth(experience, terrain)
+        surface = import_module(SMOOTHERS[options.method]).smooth(experience, terrain)
         before, after = residual_pattern(
             experience, terrain.points, 0 * surface.effect, surface.effect
         )
@@ -73,7 +83,7 @@ def smooth_totals(
         surface = replace(surface, details=surface.details | moran)
         surfaces[component] = _on_all_districts(surface, geography.located, experience)
     combined = surfaces["frequency"].effect + surfaces["severity"].effect
-    for component in components(settings, totals.has_cost):
+    for component in components(options.target, totals.has_cost):
         surface = surfaces[component]
         weights = experience_of(totals, component).weights(surface.effect)
         share = _band_share(surface, combined[geography.located], weights[geography.located])
@@ -87,8 +97,8 @@ def hidden_by_cap(component: str, surface: Surface, totals: Totals) -> np.ndarra
     effect = surface.effect
     if component != "severity" or surface.method == "raw" or not totals.cap.automatic:
         return np.zeros(len(effect))
-    at_cap = min(totals.cap.limit * totals.capped_rows / totals["robust"].sum(), 0.5)
-    return (effect - np.average(effect, weights=totals["costed_claims"])) * at_cap / (1 - at_cap)
+    at_cap = min(totals.cap.limit * totals.capped_rows / totals.capped_relative_cost.sum(), 0.5)
+    return (effect - np.average(effect, weights=totals.costed_claims)) * at_cap / (1 - at_cap)
 
 
 def unsmoothed_variance(weights: np.ndarray, band: np.ndarray) -> np.ndarray:

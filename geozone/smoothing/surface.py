@@ -66,6 +66,11 @@ class Surfaces:
     frequency: Surface
     severity: Surface
 
+    def plain(self) -> "Surfaces":
+        """The values alone, without the smoothers that could run again."""
+        both = (self.frequency, self.severity)
+        return Surfaces(*(replace(one, again=None, contrasts=None) for one in both))
+
     @property
     def effect(self) -> np.ndarray:
         return self.frequency.effect + self.severity.effect

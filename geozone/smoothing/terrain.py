@@ -20,7 +20,7 @@ class Terrain:
     #: A connected graph of polygon neighbours, or None for the graph of the centres.
     links: np.ndarray | None = None
     urbanity: bool = True
-    _built: dict[Any, Any] = field(default_factory=dict, repr=False)
+    _built: dict[object, Any] = field(default_factory=dict, repr=False)
 
     def shared(self, build: Callable[["Terrain"], Built]) -> Built:
         """``build(self)``, computed once."""

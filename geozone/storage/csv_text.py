@@ -2,7 +2,7 @@
 
 import csv
 import io
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 import pyarrow as pa
@@ -26,7 +26,7 @@ def guarded_list(values: object) -> list[str | None]:
     return guarded(pa.array(values, pa.string(), from_pandas=True)).to_pylist()
 
 
-def _cells(column: pd.Series) -> list[Any]:
+def _cells(column: pd.Series) -> Sequence[object]:
     if pd.api.types.is_float_dtype(column):
         return ["" if value != value else f"{value:.12g}" for value in column.tolist()]
     if pd.api.types.is_numeric_dtype(column):

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from geozone.messages import InputError
+from geozone.settings.names import FilePath
 from geozone.storage.checksums import sha256
 
 #: For each command, the files that it wrote in this folder and their checksums.
@@ -34,7 +35,7 @@ def _stays_inside(name: str) -> bool:
     return not Path(name).anchor and ".." not in Path(name).parts
 
 
-def check_folder(out: str | os.PathLike[str], names: Iterable[str]) -> None:
+def check_folder(out: FilePath, names: Iterable[str]) -> None:
     """Refuse a folder in which writing ``names`` would replace somebody else's file."""
     folder = Path(out).expanduser()
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
@@ -50,7 +51,7 @@ def check_folder(out: str | os.PathLike[str], names: Iterable[str]) -> None:
             )
 
 
-def publish(out: str | os.PathLike[str], command: str, files: Mapping[str, bytes]) -> None:
+def publish(out: FilePath, command: str, files: Mapping[str, bytes]) -> None:
     """Write ``files``, and remove the unedited ones that this command wrote before but not now."""
     folder = Path(out).expanduser()
     check_folder(folder, files)

@@ -12,17 +12,19 @@ import numpy as np
 import pandas as pd
 
 from geozone._version import __version__
-from geozone.data.ledger import Ledger
-from geozone.data.losses import Cap
-from geozone.data.sources import missing_file
-from geozone.data.totals import Totals
 from geozone.geography.districts import Geography
 from geozone.glm.refit import Refit
 from geozone.messages import InputError, warn
-from geozone.settings import Settings
+from geozone.portfolio.ledger import Ledger
+from geozone.portfolio.losses import Cap
+from geozone.portfolio.totals import Totals
+from geozone.settings.names import FilePath
+from geozone.settings.options import Settings
 from geozone.smoothing.surface import Surface, Surfaces
 from geozone.storage.folder import recover
-from geozone.territories import Territories
+from geozone.study.result import Study
+from geozone.tables.json_values import plain
+from geozone.tables.sources import missing_file
 from geozone.zoning.perils import Peril
 from geozone.zoning.prices import RELATIVITIES
 from geozone.zoning.stage import Zoning
@@ -31,27 +33,17 @@ FORMAT_VERSION = 1
 MODEL, OUTLINES = "model.json", "outlines.parquet"
 
 
-def plain(value: Any) -> Any:
-    """``value`` in JSON's types. NaN and infinity become null."""
-    if isinstance(value, pd.DataFrame):
-        return {str(name): plain(column.to_numpy()) for name, column in value.items()}
-    if isinstance(value, np.ndarray):
-        if value.dtype.kind == "f":
-            return np.where(np.isfinite(value), value.astype(object), None).tolist()  # type: ignore[call-overload]
-        return plain(value.tolist()) if value.dtype == object else value.tolist()
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not np.isfinite(value) else value
+#: Territories, the folder that holds them, or their ``model.json``.
+ModelSource = Study | FilePath
+#: An object of the file, as parsed and before it is checked.
+Stored = dict[str, Any]
 
 
-def _fields(value: Any, *without: str) -> dict[str, Any]:
+def _fields(value: Any, *without: str) -> dict[str, object]:
     return {f.name: getattr(value, f.name) for f in fields(value) if f.name not in without}
 
 
-def model_files(model: Territories) -> dict[str, bytes]:
+def model_files(model: Study) -> dict[str, bytes]:
     geography, files = model.geography, {}
     if geography.polygons is not None:
         files[OUTLINES] = _outline_bytes(geography)
@@ -99,9 +91,9 @@ def _outline_bytes(geography: Geography) -> bytes:
     return stream.getvalue()
 
 
-def load(model: Any, *, outlines: bool = True) -> Territories:
-    """Read the territories in a folder that ``fit`` or ``review`` wrote, or its ``model.json``."""
-    if isinstance(model, Territories):
+def open_study(model: ModelSource, *, outlines: bool = True) -> Study:
+    """The study in a folder that ``fit`` or ``review`` wrote, or in its ``model.json``."""
+    if isinstance(model, Study):
         return model
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"A {type(model).__name__} is not a model. Pass Territories or a folder.")
@@ -116,7 +108,7 @@ def load(model: Any, *, outlines: bool = True) -> Territories:
                 f"{path} has format {version}, and this geozone reads up to {FORMAT_VERSION}. "
                 "Upgrade geozone."
             )
-        return _territories(document, _outlines(document, path) if outlines else None)
+        return _study(document, _outlines(document, path) if outlines else None)
     except InputError:
         raise
     except FileNotFoundError:
@@ -133,7 +125,7 @@ def load(model: Any, *, outlines: bool = True) -> Territories:
         ) from None
 
 
-def _outlines(document: dict[str, Any], path: Path) -> np.ndarray | None:
+def _outlines(document: Stored, path: Path) -> np.ndarray | None:
     if document["outlines_sha256"] is None:
         return None
     beside = path.with_name(OUTLINES)
@@ -146,7 +138,7 @@ def _outlines(document: dict[str, Any], path: Path) -> np.ndarray | None:
     return shapely.from_wkb(pd.read_parquet(io.BytesIO(data))["geometry"].to_numpy())
 
 
-def _frame(columns: dict[str, list[Any]]) -> pd.DataFrame:
+def _frame(columns: dict[str, list[object]]) -> pd.DataFrame:
     empty = [name for name, values in columns.items() if values and all(v is None for v in values)]
     return pd.DataFrame(columns).astype(dict.fromkeys(empty, float))
 
@@ -155,7 +147,7 @@ def _floats(values: list[float | None]) -> np.ndarray:
     return np.array(values, dtype=float)
 
 
-def _territories(document: dict[str, Any], polygons: np.ndarray | None) -> Territories:
+def _study(document: Stored, polygons: np.ndarray | None) -> Study:
     districts, stored, perils = document["districts"], document["zoning"], document["perils"]
     geography = Geography(
         tuple(districts["codes"]),
@@ -177,7 +169,7 @@ def _territories(document: dict[str, Any], polygons: np.ndarray | None) -> Terri
         or not priced
     ):
         raise ValueError("its districts, zones and relativities do not agree")
-    return Territories(
+    return Study(
         settings=Settings(**document["settings"]),
         geography=geography,
         crosswalk=document["crosswalk"],
@@ -193,7 +185,7 @@ def _territories(document: dict[str, Any], polygons: np.ndarray | None) -> Terri
     )
 
 
-def _peril(stored: dict[str, Any]) -> Peril:
+def _peril(stored: Stored) -> Peril:
     totals = Totals(
         **stored["totals"] | {"frame": _frame(stored["totals"]["frame"])},
         cap=Cap(stored["cap"]["limit"] or np.inf, stored["cap"]["automatic"]),
@@ -206,7 +198,7 @@ def _peril(stored: dict[str, Any]) -> Peril:
     return Peril(stored["name"], totals, Surfaces(**surfaces))
 
 
-def _refit(stored: dict[str, Any]) -> Refit:
-    arrays: dict[str, Any] = {key: _floats(stored[key]) for key in ("effect", "error")}
+def _refit(stored: Stored) -> Refit:
+    arrays: Stored = {key: _floats(stored[key]) for key in ("effect", "error")}
     table = stored["coefficients"]
     return Refit(**stored | arrays | {"coefficients": table and _frame(table)})

@@ -2,24 +2,27 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import pandas as pd
 
-from geozone.data.codes import CodeMatcher, read_crosswalk
-from geozone.data.portfolio import PREDICTED_BY, Portfolio, open_policies, read_portfolio
-from geozone.data.rows import Rows, load_rows
-from geozone.data.table import Table
-from geozone.data.totals import Totals, total_by_district
+from geozone.geography.codes import CodeMatcher, read_crosswalk
 from geozone.geography.districts import Geography
-from geozone.geography.reading import build_geography
+from geozone.geography.options import MapOptions
+from geozone.geography.reading import MapSource, build_geography
 from geozone.glm.design import Design, build_design
 from geozone.glm.fitting import Family
 from geozone.glm.formula import formula_columns
-from geozone.glm.user_models import as_frame, model_columns, read_model
+from geozone.glm.user_models import FittedModel, as_frame, model_columns, read_model
 from geozone.messages import InputError, progress, warn
-from geozone.settings import Settings
+from geozone.portfolio.options import PolicyOptions
+from geozone.portfolio.portfolio import PREDICTED_BY, Portfolio, open_policies, read_portfolio
+from geozone.portfolio.rows import Rows, load_rows
+from geozone.portfolio.totals import Totals, total_by_district
+from geozone.settings.loading import by_peril
+from geozone.settings.options import Settings
 from geozone.smoothing.stage import components
+from geozone.tables.sources import TableSource
+from geozone.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,23 +47,23 @@ class Inputs:
 
 
 def read_inputs(
-    policies: Any,
-    shapes: Any,
+    policies: TableSource,
+    shapes: MapSource | None,
     settings: Settings,
-    models: Mapping[str, Any],
+    models: Mapping[str, FittedModel],
     *,
     with_rows: bool = False,
     labels: Iterable[str] = (),
 ) -> Inputs:
     """``models`` are the user's fitted GLMs by component; ``labels`` are further columns."""
-    table = open_policies(policies, settings)
-    perils, labels = settings.by_peril(), list(labels)
+    table = open_policies(policies, settings.select(PolicyOptions))
+    perils, labels = by_peril(settings), list(labels)
     models = {component: model for component, model in models.items() if model is not None}
     if models and len(perils) > 1:
         raise InputError("A fitted model describes one peril. Use prediction columns or formulas.")
     progress("Reading the geography")
-    geography = build_geography(shapes, settings, table)
-    crosswalk = read_crosswalk(settings, geography.codes)
+    geography = build_geography(shapes, settings.select(MapOptions), table)
+    crosswalk = read_crosswalk(settings.crosswalk, geography.codes, settings.encoding)
     matcher = CodeMatcher(geography.codes, crosswalk, settings.prefix)
     inputs = Inputs(table, geography, crosswalk, matcher, [])
     books = [_read_book(n, own, inputs, models, with_rows, labels) for n, own in perils.items()]
@@ -73,14 +76,15 @@ def _read_book(
     name: str,
     settings: Settings,
     inputs: Inputs,
-    models: Mapping[str, Any],
+    models: Mapping[str, FittedModel],
     with_rows: bool,
     labels: list[str],
 ) -> Book:
     table = inputs.table
     given = {"frequency": settings.frequency_formula, "severity": settings.severity_formula}
     formulas = {component: formula for component, formula in given.items() if formula}
-    for component in formulas.keys() & models.keys():
+    if doubled := sorted(formulas.keys() & models.keys()):
+        component = doubled[0]
         raise InputError(f"Give {component}_formula or {component}_model, not both.")
     factors = {column for formula in formulas.values() for column in formula_columns(formula)}
     factors |= {column for model in models.values() for column in model_columns(model, table)}
@@ -88,14 +92,20 @@ def _read_book(
         table.require(column)
     replaced = [role for component in (*formulas, *models) for role in PREDICTED_BY[component]]
     progress(f"Totalling {table.label}{f' for {name}' if name else ''}")
-    portfolio = read_portfolio(table, settings, without=replaced)
+    portfolio = read_portfolio(table, settings.select(PolicyOptions), without=replaced)
     if "severity" in {*formulas, *models} and not portfolio.has_cost:
         raise InputError("A severity model needs costs. Name them with --cost or --mean-cost.")
-    totals = total_by_district(portfolio, inputs.geography, settings, inputs.matcher)
-    targeted = components(settings, portfolio.has_cost)
+    totals = total_by_district(
+        portfolio,
+        inputs.geography,
+        settings.cap,
+        inputs.matcher,
+        allow_unmatched=settings.allow_unmatched,
+    )
+    targeted = components(settings.target, portfolio.has_cost)
     if not portfolio.has_cost and settings.target is None and not settings.claims_file:
         progress("  no cost column, so only frequency is zoned")
-    for component in ("frequency", "severity")[: 1 + portfolio.has_cost]:
+    for component in portfolio.components:
         if component not in {*formulas, *models} and not portfolio.has(*PREDICTED_BY[component]):
             if component in targeted:
                 warn(
@@ -117,7 +127,11 @@ def _read_book(
 
 
 def _with_designs(
-    book: Book, rows: Rows, formulas: Mapping[str, str], models: Mapping[str, Any], table: Table
+    book: Book,
+    rows: Rows,
+    formulas: Mapping[str, str],
+    models: Mapping[str, FittedModel],
+    table: Table,
 ) -> Book:
     designs: dict[str, tuple[Design, Family]] = {}
     policies = as_frame(table) if models else pd.DataFrame()

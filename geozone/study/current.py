@@ -1,23 +1,17 @@
 """The territories that the insurer uses today."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geozone.data.checks import refuse_rows
-from geozone.data.codes import CodeMatcher
-from geozone.data.numbers import read_finite
-from geozone.data.rows import read_districts, read_labels
-from geozone.data.sources import open_table
+from geozone.geography.codes import CodeMatcher, read_districts
 from geozone.limits import UNMATCHED_SHARE
 from geozone.messages import InputError, counted, listing, warn
-from geozone.settings import Settings
-from geozone.storage.model_file import MODEL, load
-from geozone.territories import Territories
+from geozone.settings.options import Settings
+from geozone.tables.columns import read_labels, refuse_rows
+from geozone.tables.numbers import read_finite
+from geozone.tables.sources import TableSource, open_table
 
 UNLISTED = "(not listed)"
 
@@ -33,14 +27,9 @@ class Current:
 
 
 def read_current(
-    source: Any, matcher: CodeMatcher, exposure: np.ndarray, settings: Settings
+    source: TableSource, matcher: CodeMatcher, exposure: np.ndarray, settings: Settings
 ) -> Current:
-    """``source`` is a table of district, zone and perhaps relativity, or an earlier model."""
-    path = Path(source) if isinstance(source, str | os.PathLike) else None
-    if isinstance(source, Territories) or (
-        path and (path.suffix == ".json" or (path / MODEL).exists())
-    ):
-        source = load(source, outlines=False).zone_table
+    """``source`` is a table of district, zone and perhaps relativity."""
     table = open_table(
         source, key_column="district", encoding=settings.encoding, label="the current zones"
     )
@@ -79,7 +68,8 @@ def read_current(
             )
         warn(f"{message} They count as a zone of their own, at the average relativity.")
     names = sorted(
-        rows["zone"].dropna().unique(), key=lambda name: (len(name) * name.isdecimal(), name)
+        rows["zone"].dropna().unique(),
+        key=lambda name: (len(name) if name.isdecimal() else 0, name),
     )
     position = pd.Index(names, dtype=object).get_indexer(rows["zone"].astype(object))
 
@@ -92,7 +82,8 @@ def read_current(
             .to_numpy()
         )
 
-    names += [UNLISTED] * bool(missing.any())
+    if missing.any():
+        names.append(UNLISTED)
     return Current(
         np.where(missing, len(names) - 1, position),
         names,

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from geozone.data.totals import Totals, total_by_district
 from geozone.geography.districts import Geography
 from geozone.glm.base import BaseModel, pose
 from geozone.glm.fitting import GlmFit
@@ -14,7 +13,8 @@ from geozone.glm.full_refit import refit_in_full
 from geozone.glm.refit import Refit, refit_on_offsets
 from geozone.glm.tariff import tariff_table
 from geozone.messages import progress, warn
-from geozone.smoothing.stage import smooth_totals
+from geozone.portfolio.totals import Totals, total_by_district
+from geozone.smoothing.stage import SmoothingOptions, smooth_totals
 from geozone.study.books import Book
 from geozone.study.joint import fit_jointly
 from geozone.zoning.perils import Peril
@@ -44,7 +44,7 @@ def base_totals(
         progress("Fitting the base GLMs")
     plain = BaseModel(rows, problems).fitted()
     plain.warn_of_weak_terms()
-    totals = total_by_district(plain.rows.portfolio(), geography, book.settings, None)
+    totals = total_by_district(plain.rows.portfolio(), geography, book.settings.cap)
     return replace(totals, ledger=book.totals.ledger), plain
 
 
@@ -54,11 +54,11 @@ def estimate(book: Book, geography: Geography, chosen: np.ndarray | None = None)
     settings, base = book.settings, plain
     if chosen is None:
         progress(f"Smoothing {book.name}".strip())
-    surfaces = smooth_totals(totals, geography, settings)
+    surfaces = smooth_totals(totals, geography, settings.select(SmoothingOptions))
     if settings.joint and plain is not None:
         base, totals, surfaces = fit_jointly(plain, surfaces, geography, settings)
     for name, ratio in totals.observed_over_predicted.items():
-        if not 0.8 < ratio < 1.25 and totals["claims"].sum() > 300:
+        if not 0.8 < ratio < 1.25 and totals.claims.sum() > 300:
             warn(
                 f"Observed over predicted {name} is {ratio:.3g} for {book.name or 'the book'}. "
                 "The relativities do not depend on that level, but check the units and the period."

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from geozone.data.totals import Totals, total_by_district
 from geozone.geography.districts import Geography
 from geozone.glm.base import BaseModel
 from geozone.messages import progress, warn
-from geozone.settings import Settings
-from geozone.smoothing.stage import experience_of, smooth_totals, terrain_of
+from geozone.portfolio.totals import Totals, total_by_district
+from geozone.settings.options import Settings
+from geozone.smoothing.stage import SmoothingOptions, experience_of, smooth_totals, terrain_of
 from geozone.smoothing.surface import Surfaces
 
 _TOLERANCE = 2e-4
@@ -22,8 +22,8 @@ def fit_jointly(
     for number in range(_MOST_ROUNDS):
         progress(f"  joint fit, round {number + 1}")
         base, totals, settled = _fixed_point(base, surfaces, geography, settings)
-        terrain = terrain or terrain_of(geography, totals, settings)
-        surfaces = smooth_totals(totals, geography, settings, terrain)
+        terrain = terrain or terrain_of(geography, totals, settings.select(SmoothingOptions))
+        surfaces = smooth_totals(totals, geography, settings.select(SmoothingOptions), terrain)
         if _size(_effects(surfaces) - settled, totals) < 10 * _TOLERANCE:
             break
     return base, totals, surfaces
@@ -34,7 +34,7 @@ def _effects(surfaces: Surfaces) -> np.ndarray:
 
 
 def _size(change: np.ndarray, totals: Totals) -> float:
-    return float(np.sqrt(np.average(change**2, axis=1, weights=totals["exposure"]).max()))
+    return float(np.sqrt(np.average(change**2, axis=1, weights=totals.exposure).max()))
 
 
 def _fixed_point(
@@ -46,7 +46,7 @@ def _fixed_point(
     changes: list[np.ndarray] = []
     for _ in range(_MOST_STEPS):
         base = base.fitted({"frequency": effects[0], "severity": effects[1]})
-        totals = total_by_district(base.rows.portfolio(), geography, settings, None)
+        totals = total_by_district(base.rows.portfolio(), geography, settings.cap)
         smoothed = np.zeros_like(effects)
         for name, surface in surfaces.targeted.items():
             assert surface.again is not None
@@ -55,7 +55,7 @@ def _fixed_point(
         if _size(smoothed - effects, totals) < _TOLERANCE:
             break
         outputs = [*outputs[-9:], smoothed.ravel()]
-        changes = [*changes[-9:], ((smoothed - effects) * np.sqrt(totals["exposure"])).ravel()]
+        changes = [*changes[-9:], ((smoothed - effects) * np.sqrt(totals.exposure)).ravel()]
         mix = np.linalg.lstsq(np.diff(changes, axis=0).T, changes[-1], rcond=1e-6)[0]
         effects = smoothed - (mix @ np.diff(outputs, axis=0)).clip(-1, 1).reshape(effects.shape)
     else:

@@ -2,26 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geozone.data.codes import CodeMatcher, read_crosswalk
-from geozone.data.portfolio import PREDICTED_BY, read_portfolio
-from geozone.data.rows import Rows, load_rows
-from geozone.data.table import Table
-from geozone.data.totals import total_by_district
+from geozone.geography.codes import CodeMatcher, read_crosswalk
+from geozone.glm.rating import rate, tariff_columns
 from geozone.messages import InputError, flag, warn
-from geozone.pricing.tariff_lookup import rate, tariff_columns
-from geozone.settings import Settings, load_settings, options_in
-from geozone.territories import Territories
+from geozone.portfolio.options import PolicyOptions
+from geozone.portfolio.portfolio import PREDICTED_BY, read_portfolio
+from geozone.portfolio.rows import Rows, load_rows
+from geozone.portfolio.totals import total_by_district
+from geozone.settings.loading import by_peril, load_settings
+from geozone.settings.names import FilePath
+from geozone.settings.options import Settings, options_in
+from geozone.study.result import Study
+from geozone.tables.table import Table
 from geozone.zoning.perils import Peril
 
 _CARRIED = (*options_in("Columns"), "prefix", "crs", "perils", "cap", "policy_key", "seed")
 
 
-def later_settings(model: Territories, config: Any, options: Mapping[str, Any]) -> Settings:
+def later_settings(
+    model: Study, config: FilePath | None, options: Mapping[str, object]
+) -> Settings:
     """Column names default to those of the fit. Paths and file formats do not carry over."""
     stored = {key: value for key, value in model.settings.chosen().items() if key in _CARRIED}
     if "perils" in stored:
@@ -31,9 +35,13 @@ def later_settings(model: Territories, config: Any, options: Mapping[str, Any]) 
     return load_settings(config, options, defaults=stored)
 
 
-def later_matcher(model: Territories, settings: Settings) -> CodeMatcher:
+def later_matcher(model: Study, settings: Settings) -> CodeMatcher:
     codes = model.geography.codes
-    return CodeMatcher(codes, model.crosswalk | read_crosswalk(settings, codes), settings.prefix)
+    return CodeMatcher(
+        codes,
+        model.crosswalk | read_crosswalk(settings.crosswalk, codes, settings.encoding),
+        settings.prefix,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,20 +54,18 @@ class LaterBook:
 
 
 def read_later(
-    model: Territories, table: Table, settings: Settings, labels: Sequence[str], *, claims: bool
+    model: Study, table: Table, settings: Settings, labels: Sequence[str], *, claims: bool
 ) -> list[LaterBook]:
     """Predictions come from the model's restricted tariff if it has one, else from columns."""
-    matcher, by_peril = later_matcher(model, settings), settings.by_peril()
+    matcher, own = later_matcher(model, settings), by_peril(settings)
     return [
-        _read_peril(
-            model, peril, table, by_peril.get(peril.name, settings), matcher, labels, claims
-        )
+        _read_peril(model, peril, table, own.get(peril.name, settings), matcher, labels, claims)
         for peril in model.perils
     ]
 
 
 def _read_peril(
-    model: Territories,
+    model: Study,
     peril: Peril,
     table: Table,
     settings: Settings,
@@ -75,7 +81,7 @@ def _read_peril(
     without = [role for name in rated for role in PREDICTED_BY[name]]
     without += [] if claims else ["claims", "cost", "mean_cost"]
     without += [] if peril.totals.has_cost else ["cost", "mean_cost", "pred_mean_cost"]
-    portfolio = read_portfolio(table, settings, without=without)
+    portfolio = read_portfolio(table, settings.select(PolicyOptions), without=without)
     needed = peril.totals.predicted if portfolio.has_cost or not claims else ["frequency"]
     lacking = [
         name
@@ -92,7 +98,9 @@ def _read_peril(
         if claims or settings.premium:
             raise InputError(message)
         warn(f"{message} Until then, policies are weighted without it.")
-    ledger = total_by_district(portfolio, model.geography, settings, matcher).ledger
+    ledger = total_by_district(
+        portfolio, model.geography, settings.cap, matcher, allow_unmatched=settings.allow_unmatched
+    ).ledger
     assert ledger is not None
     factors = [] if tariff is None else tariff_columns(tariff)
     rows = load_rows(portfolio, matcher, settings.decimal, factors, labels)

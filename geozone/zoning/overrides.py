@@ -2,24 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geozone.data.codes import UNMATCHED, CodeMatcher, code_text, unguarded
-from geozone.data.numbers import read_numbers
-from geozone.data.sources import open_table
+from geozone.geography.codes import UNMATCHED, CodeMatcher, code_text, unguarded
 from geozone.geography.districts import Geography
 from geozone.geography.neighbours import bridged, pieces
 from geozone.messages import InputError, listing, warn
-from geozone.settings import Settings
+from geozone.tables.numbers import read_numbers
+from geozone.tables.sources import TableSource, open_table
 from geozone.zoning.constraints import largest_step
 from geozone.zoning.perils import Peril, risk_map
-from geozone.zoning.stage import OVERRIDE_COLUMNS, STEP_COLUMNS, Zoning, step_row
+from geozone.zoning.stage import OVERRIDE_COLUMNS, STEP_COLUMNS, ZoneOptions, Zoning, step_row
 
 
-def read_overrides(source: Any, matcher: CodeMatcher, encoding: str | None) -> pd.DataFrame:
+def read_overrides(source: TableSource, matcher: CodeMatcher, encoding: str | None) -> pd.DataFrame:
     """``district``, ``zone`` and ``reason``, and ``where`` each row came from."""
     table = open_table(source, key_column="district", encoding=encoding, label="the overrides")
     district, zone, reason = table.require("district"), table.require("zone"), table.find("reason")
@@ -27,7 +25,7 @@ def read_overrides(source: Any, matcher: CodeMatcher, encoding: str | None) -> p
     numeric = table.is_numeric(district)
     found = matcher.match(text[district], numeric=numeric)
     numbers = read_numbers(table, [zone], None)[zone]
-    moves: dict[int, dict[str, Any]] = {}
+    moves: dict[int, dict[str, object]] = {}
     for row, (position, number) in enumerate(zip(found, numbers, strict=True)):
         where = f"{table.label}, data row {row + 1} (line {row + 2})"
         code = code_text(text[district].iat[row], numeric=numeric)
@@ -56,17 +54,20 @@ def apply_overrides(
     moves: pd.DataFrame,
     perils: Sequence[Peril],
     geography: Geography,
-    settings: Settings,
+    options: ZoneOptions,
 ) -> Zoning:
     """Move just these districts. Earlier moves stay, unless a new one replaces them."""
     codes = pd.Index(geography.codes)
     fitted = zoning.zone.copy()
     earlier = zoning.overrides
     fitted[codes.get_indexer(earlier["district"])] = earlier["fitted_zone"]
-    for move in moves[~moves["zone"].isin(fitted)].itertuples():
+    impossible = moves[~moves["zone"].isin(fitted)]
+    if len(impossible):
+        move = impossible.iloc[0]
         raise InputError(
-            f"{move.where}: district {move.district!r} cannot go to zone {move.zone}, because the "
-            f"zones run from 1 to {fitted.max()}. Correct the row, or refit with more --zones."
+            f"{move['where']}: district {move.district!r} cannot go to zone {move.zone}, because "
+            f"the zones run from 1 to {fitted.max()}. Correct the row, or refit with more "
+            "--zones."
         )
     kept = earlier[~earlier["district"].isin(moves["district"])]
     record = pd.concat([kept, moves]).sort_values("district", ignore_index=True)
@@ -76,7 +77,7 @@ def apply_overrides(
     risk = risk_map(perils)
     steps = zoning.steps[zoning.steps["step"] != "overrides"].to_numpy().tolist()
     steps.append(step_row("overrides", zone, fitted, perils, risk))
-    _warn_of_broken_constraints(zone, fitted, risk.exposure, geography, settings)
+    _warn_of_broken_constraints(zone, fitted, risk.exposure, geography, options)
     return replace(
         zoning, zone=zone, overrides=record, steps=pd.DataFrame(steps, columns=STEP_COLUMNS)
     )
@@ -87,16 +88,16 @@ def _warn_of_broken_constraints(
     fitted: np.ndarray,
     exposure: np.ndarray,
     geography: Geography,
-    settings: Settings,
+    options: ZoneOptions,
 ) -> None:
     if emptied := sorted(set(fitted.tolist()) - set(zone.tolist())):
         warn(f"The overrides empty zone {listing(emptied)}. The others keep their numbers.")
     shares = np.bincount(zone, exposure)[np.unique(zone)] / exposure.sum()
-    if shares.min() < (settings.min_zone_share or 0) - 1e-12:
+    if shares.min() < (options.min_zone_share or 0) - 1e-12:
         warn(f"The overrides leave a zone with {shares.min():.2%}, below --min-zone-share.")
-    if settings.max_step and largest_step(zone, geography.neighbours) > settings.max_step:
-        warn(f"The overrides put neighbours more than --max-step {settings.max_step} apart.")
-    if settings.contiguous:
+    if options.max_step and largest_step(zone, geography.neighbours) > options.max_step:
+        warn(f"The overrides put neighbours more than --max-step {options.max_step} apart.")
+    if options.contiguous:
         pairs = bridged(geography.neighbours, geography.points)
         before, after = (
             pieces(pairs[z[pairs[:, 0]] == z[pairs[:, 1]]], len(z)).max() for z in (fitted, zone)

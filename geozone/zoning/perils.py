@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geozone.data.totals import Totals
+from geozone.portfolio.totals import Totals
 from geozone.smoothing.surface import Surfaces
 
 
@@ -19,7 +19,7 @@ class Peril:
     def frequency_weight(self) -> np.ndarray:
         """What the frequency relativity balances on: claims, or premium if it stands alone."""
         alone = "severity" not in self.surfaces.targeted
-        return self.totals.premium if alone else self.totals["pred_claims"]
+        return self.totals.premium if alone else self.totals.pred_claims
 
     def balanced(
         self, frequency: np.ndarray, severity: np.ndarray
@@ -71,6 +71,6 @@ def risk_map(perils: Sequence[Peril]) -> RiskMap:
         frequency,
         relativity / frequency,
         np.sqrt((errors**2).sum(axis=0)),
-        perils[0].totals["exposure"],
+        perils[0].totals.exposure,
         premiums.sum(axis=0),
     )

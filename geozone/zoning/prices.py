@@ -7,7 +7,7 @@ import pandas as pd
 
 from geozone.glm.refit import Z95, Refit
 from geozone.messages import InputError, listing, warn
-from geozone.settings import Settings
+from geozone.settings.names import Base
 from geozone.smoothing.stage import experience_of, hidden_by_cap, unsmoothed_variance
 from geozone.zoning.bands import group_means
 from geozone.zoning.perils import Peril
@@ -70,7 +70,11 @@ def _combined(parts: list[np.ndarray], premiums: np.ndarray) -> np.ndarray:
 
 
 def price_zones(
-    perils: Sequence[Peril], zoning: Zoning, refits: Sequence[Refits], settings: Settings
+    perils: Sequence[Peril],
+    zoning: Zoning,
+    refits: Sequence[Refits],
+    relativities: str = "smoothed",
+    base: Base = "average",
 ) -> pd.DataFrame:
     """One row per zone, in the columns of ``zones.csv``."""
     position, numbers = zoning.position, zoning.numbers
@@ -84,14 +88,14 @@ def price_zones(
         [_refitted(peril, position, own) for peril, own in zip(perils, refits, strict=True)],
         premiums,
     )
-    exported = refitted if settings.relativities == "refit" else smoothed
+    exported = refitted if relativities == "refit" else smoothed
     if not np.isfinite(exported[:2]).all():
         raise InputError(
             f"The refit cannot price zone {listing(numbers[~np.isfinite(exported[:2]).all(0)])}: "
             "it has no claims, or a rating factor already fixes it. Use --relativities smoothed, "
             "or fewer --zones."
         )
-    exposure = np.bincount(position, perils[0].totals["exposure"])
+    exposure = np.bincount(position, perils[0].totals.exposure)
     relativity, refit = exported[0] * exported[1], refitted[0] * refitted[1]
     zones = pd.DataFrame(
         {
@@ -113,10 +117,10 @@ def price_zones(
             "pred_cost": by_zone("pred_cost"),
         }
     )
-    return zones if settings.base == "average" else rebased(zones, settings.base)
+    return zones if base == "average" else rebased(zones, base)
 
 
-def rebased(zones: pd.DataFrame, base: str | int) -> pd.DataFrame:
+def rebased(zones: pd.DataFrame, base: Base) -> pd.DataFrame:
     """The table with relativity 1 for the average, the zone with most exposure, or a given zone."""
     if not isinstance(base, str) and base not in zones["zone"].tolist():
         raise InputError(

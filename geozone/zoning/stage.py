@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,6 @@ import pandas as pd
 from geozone.geography.districts import Geography
 from geozone.geography.neighbours import bridged, sharing_a_border
 from geozone.messages import InputError, counted, warn
-from geozone.settings import Settings
 from geozone.zoning.bands import equal_weight_breaks, group_means, optimal_breaks
 from geozone.zoning.constraints import largest_step, limit_steps, remove_specks
 from geozone.zoning.perils import Peril, RiskMap, risk_map
@@ -23,6 +23,22 @@ STEP_COLUMNS = ["step", "districts_moved", "exposure_moved", "captured", "devian
 OVERRIDE_COLUMNS = ["district", "zone", "reason", "fitted_zone"]
 
 Steps = list[tuple[str, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class ZoneOptions:
+    """See `geozone.settings.options` for each."""
+
+    zones: Literal["auto"] | int
+    breaks: Literal["equal-exposure"] | tuple[float, ...] | None
+    min_zone_share: float | None
+    cohesion: float
+    max_step: int | None
+    contiguous: bool
+
+
+class _Unmet(Exception):
+    """The constraints cannot be met from these bands. Wider ones may still serve."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +73,7 @@ def step_row(
     return [name, int(moved.sum()), float(share), captured(risk, zone), deviance_gain(perils, zone)]
 
 
-def draw_zones(perils: Sequence[Peril], geography: Geography, settings: Settings) -> Zoning:
+def draw_zones(perils: Sequence[Peril], geography: Geography, options: ZoneOptions) -> Zoning:
     risk = risk_map(perils)
     values = np.log(risk.relativity).round(10)
     if np.ptp(values[risk.exposure > 0]) == 0:
@@ -68,8 +84,8 @@ def draw_zones(perils: Sequence[Peril], geography: Geography, settings: Settings
         steps, breaks = [("one zone", np.zeros(len(values), int))], np.empty(0)
         choice = pd.DataFrame(columns=["zones", "captured", "expected_gain", "chosen"])
     else:
-        count, choice = _zone_count(values, perils, risk, settings)
-        steps, breaks = _constrained(values, risk, geography, count, settings)
+        count, choice = _zone_count(values, perils, risk, options)
+        steps, breaks = _constrained(values, risk, geography, count, options)
     zone = steps[-1][1]
     rows = [
         step_row(name, after, steps[max(i - 1, 0)][1], perils, risk)
@@ -78,34 +94,34 @@ def draw_zones(perils: Sequence[Peril], geography: Geography, settings: Settings
     return Zoning(zone + 1, np.exp(breaks), choice, pd.DataFrame(rows, columns=STEP_COLUMNS))
 
 
-def _least_share(settings: Settings, count: int) -> float:
-    given = settings.min_zone_share
+def _least_share(options: ZoneOptions, count: int) -> float:
+    given = options.min_zone_share
     return min(DEFAULT_SHARE, 0.25 / count) if given is None else given
 
 
 def _breaks(
-    values: np.ndarray, weights: np.ndarray, count: int, least: float, settings: Settings
+    values: np.ndarray, weights: np.ndarray, count: int, least: float, options: ZoneOptions
 ) -> np.ndarray | None:
-    if isinstance(settings.breaks, tuple):
-        return np.log(settings.breaks)
-    if settings.breaks:
+    if isinstance(options.breaks, tuple):
+        return np.log(options.breaks)
+    if options.breaks:
         return equal_weight_breaks(values, weights, count)
     breaks = optimal_breaks(values, weights, count, least)
-    if breaks is None and settings.min_zone_share is None:
+    if breaks is None and options.min_zone_share is None:
         return optimal_breaks(values, weights, count)
     return breaks
 
 
 def _zone_count(
-    values: np.ndarray, perils: Sequence[Peril], risk: RiskMap, settings: Settings
+    values: np.ndarray, perils: Sequence[Peril], risk: RiskMap, options: ZoneOptions
 ) -> tuple[int, pd.DataFrame]:
     distinct = len(np.unique(values[risk.exposure > 0]))
-    wanted = len(settings.breaks) + 1 if isinstance(settings.breaks, tuple) else settings.zones
+    wanted = len(options.breaks) + 1 if isinstance(options.breaks, tuple) else options.zones
     counts = set(range(min(3, distinct), 7)) | ({wanted} if wanted != "auto" else set())
     shares = {}
-    for count in [wanted] if isinstance(settings.breaks, tuple) else sorted(counts):
+    for count in [wanted] if isinstance(options.breaks, tuple) else sorted(counts):
         count = int(count)
-        breaks = _breaks(values, risk.exposure, count, _least_share(settings, count), settings)
+        breaks = _breaks(values, risk.exposure, count, _least_share(options, count), options)
         if breaks is not None:
             shares[count] = captured(risk, breaks.searchsorted(values, "right"))
     if not shares or (wanted != "auto" and wanted not in shares):
@@ -115,7 +131,7 @@ def _zone_count(
             "different relativities. Ask for fewer with --zones."
             if distinct < asked
             else f"The districts cannot be cut into {asked} bands that each hold "
-            f"{settings.min_zone_share:.1%} of exposure. Lower --min-zone-share or --zones."
+            f"{options.min_zone_share:.1%} of exposure. Lower --min-zone-share or --zones."
         )
     gain, chosen = expected_gain(perils), min(shares)
     for count in sorted(shares)[1:]:
@@ -128,23 +144,24 @@ def _zone_count(
 
 
 def _constrained(
-    values: np.ndarray, risk: RiskMap, geography: Geography, count: int, settings: Settings
+    values: np.ndarray, risk: RiskMap, geography: Geography, count: int, options: ZoneOptions
 ) -> tuple[Steps, np.ndarray]:
     """Apply the constraints. If they squeeze a zone too small, start again from wider bands."""
-    least, problem = _least_share(settings, count), None
+    least, problem = _least_share(options, count), None
     free = optimal_breaks(values, risk.exposure, count)
     start = [] if free is None else [("best bands", free.searchsorted(values, "right"))]
     fallback: tuple[Steps, np.ndarray] | None = None
     widths = [least, *(w for w in np.linspace(least, 0.9 / count, 6)[1:] if w > least)]
-    for width in widths[: 1 if settings.breaks else None]:
-        breaks = _breaks(values, risk.exposure, count, width, settings)
+    for width in widths[: 1 if options.breaks else None]:
+        breaks = _breaks(values, risk.exposure, count, width, options)
         if breaks is None:
             break
         name = f"--min-zone-share {least:.3g}"
-        name = "--breaks" if settings.breaks else name
-        steps = _tidied(name, breaks, values, risk, geography, width, settings)
-        if isinstance(steps, str):
-            problem = problem or steps
+        name = "--breaks" if options.breaks else name
+        try:
+            steps = _tidied(name, breaks, values, risk, geography, width, options)
+        except _Unmet as unmet:
+            problem = problem or str(unmet)
             continue
         smallest = np.bincount(steps[-1][1], risk.exposure, count).min() / risk.exposure.sum()
         if smallest >= least - 1e-12:
@@ -153,7 +170,7 @@ def _constrained(
             f"The smallest zone holds {smallest:.2%} of exposure, and --min-zone-share is "
             f"{least:.2%}. Lower that or --zones, or loosen the other constraints."
         )
-        if settings.min_zone_share is None and fallback is None:
+        if options.min_zone_share is None and fallback is None:
             fallback = start + steps, breaks
     if fallback is None:
         raise InputError(str(problem))
@@ -169,43 +186,46 @@ def _tidied(
     risk: RiskMap,
     geography: Geography,
     least: float,
-    settings: Settings,
-) -> Steps | str:
-    """The zones after each constraint, or the reason why they cannot be met."""
+    options: ZoneOptions,
+) -> Steps:
+    """The zones after each constraint."""
     zone, count = breaks.searchsorted(values, "right"), len(breaks) + 1
     if len(np.unique(zone)) < count:
-        return (
+        raise _Unmet(
             f"--breaks leaves {counted(count - len(np.unique(zone)), 'band')} empty: the smooth "
             f"relativities run from {risk.relativity.min():.3f} to {risk.relativity.max():.3f}. "
             "Move or remove a break."
         )
     steps = [(name, zone)]
     weights = risk.exposure + 1e-3 * risk.exposure.mean()
-    if settings.contiguous:
-        if settings.breaks:
-            return "--contiguous draws regions, not bands, so it cannot follow --breaks. Drop one."
+    if options.contiguous:
+        if options.breaks:
+            raise _Unmet(
+                "--contiguous draws regions, not bands, so it cannot follow --breaks. Drop one."
+            )
         regions = _regions(values, risk, geography, count, least)
         if regions is None:
-            return (
+            raise _Unmet(
                 f"No {count} connected zones were found that each hold {least:.1%} of exposure. "
                 "Lower --min-zone-share or --zones."
             )
         steps.append(("--contiguous", regions))
-    elif settings.cohesion:
-        allowance = settings.cohesion * risk.standard_error
+    elif options.cohesion:
+        allowance = options.cohesion * risk.standard_error
         tidy = remove_specks(zone, geography.neighbours, values, allowance, breaks)
         steps.append(("--cohesion", tidy))
-    if settings.max_step:
-        zone = limit_steps(steps[-1][1], geography.neighbours, weights, settings.max_step)
-        if len(np.unique(zone)) < count or (settings.contiguous and (zone != steps[-1][1]).any()):
-            return (
-                f"No {count} {'connected ' * settings.contiguous}zones were found whose neighbours "
-                f"differ by at most {settings.max_step}. Raise --max-step or lower --zones."
+    if options.max_step:
+        zone = limit_steps(steps[-1][1], geography.neighbours, weights, options.max_step)
+        if len(np.unique(zone)) < count or (options.contiguous and (zone != steps[-1][1]).any()):
+            kind = "connected zones" if options.contiguous else "zones"
+            raise _Unmet(
+                f"No {count} {kind} were found whose neighbours "
+                f"differ by at most {options.max_step}. Raise --max-step or lower --zones."
             )
-        steps.append((f"--max-step {settings.max_step}", zone))
+        steps.append((f"--max-step {options.max_step}", zone))
     zone = _ranked(steps[-1][1], risk)
-    if settings.max_step and largest_step(zone, geography.neighbours) > settings.max_step:
-        return "--max-step puts the zones out of order. Raise it, or lower --zones."
+    if options.max_step and largest_step(zone, geography.neighbours) > options.max_step:
+        raise _Unmet("--max-step puts the zones out of order. Raise it, or lower --zones.")
     return [*steps[:-1], (steps[-1][0], zone)]
 
 

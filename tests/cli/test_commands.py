@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 from support import read_csv
 
-from geozone.cli.parser import COMMANDS
 from geozone.messages import flag
-from geozone.settings import OPTIONS
+from geozone.settings.options import OPTIONS
+from geozone.settings.verbs import COMMANDS
 
 FIT = "fit policies.csv --shapes shapes.gpkg --out zones"
 RELATIVITIES = "frequency_relativity,severity_relativity,relativity"

@@ -67,5 +67,5 @@ def test_a_formula_model_predicts_from_its_own_tariff(book, model, formula_model
     )
     with pytest.raises(geozone.InputError, match="no level 'van'"):
         monitor(formula_model, later.assign(vehicle="van"))
-    with pytest.raises(geozone.InputError, match="--pred-claims"):
+    with pytest.raises(geozone.InputError, match="`pred_claims`"):
         monitor(model, later)

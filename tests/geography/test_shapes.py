@@ -43,7 +43,7 @@ def test_a_zipped_shapefile_and_the_limit_on_archives(tmp_path, monkeypatch):
 def test_layers(tmp_path):
     grid(2).to_file(tmp_path / "a.gpkg", layer="provinces")
     grid().to_file(tmp_path / "a.gpkg", layer="postcodes")
-    with pytest.raises(InputError, match=r"'provinces'.*--layer"):
+    with pytest.raises(InputError, match=r"'provinces'.*`layer`"):
         read_geography(tmp_path / "a.gpkg")
     assert_is_the_grid(read_geography(tmp_path / "a.gpkg", layer="postcodes"))
 
@@ -66,10 +66,10 @@ def test_topojson(tmp_path):
 def test_metres_without_a_system_are_not_guessed():
     bare = grid().to_crs(31370).set_crs(None, allow_override=True)
     for shapes in (bare, bare.set_crs(4326)):
-        with pytest.raises(InputError, match="--crs"):
+        with pytest.raises(InputError, match="`crs`"):
             read_geography(shapes)
         assert_is_the_grid(read_geography(shapes, crs="EPSG:31370"))
-    with pytest.raises(InputError, match="--crs"):
+    with pytest.raises(InputError, match="`crs`"):
         read_geography(grid().set_crs(31370, allow_override=True))
     with pytest.raises(InputError, match="local grid"):
         read_geography(grid(west=0, south=0).set_crs(None, allow_override=True))

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import geozone
-from geozone.pricing.reinsurance import topsis
+from geozone.pricing.retention import topsis
 
 
 @pytest.fixture

@@ -35,10 +35,10 @@ def test_a_model_of_format_1_loads_whole_and_scores_the_same(tmp_path):
 
 
 def test_settings_of_format_1_still_open(book):
-    from geozone.settings import load_settings
+    from geozone.settings.loading import by_peril, load_settings
 
     settings = load_settings(SAVED / "settings.toml")
-    assert (settings.zones, settings.by_peril()["theft"].cap) == (3, 20000)
+    assert (settings.zones, by_peril(settings)["theft"].cap) == (3, 20000)
 
 
 @pytest.mark.parametrize("name", ["model", "formula_model"])

@@ -119,8 +119,8 @@ def test_breaks(speckled):
         ({"zones": 5, "min_zone_share": 0.25}, "cannot be cut into 5 bands"),
         ({"breaks": [1, 9]}, "leaves 1 band empty"),
         ({"breaks": [1, 0.9]}, "rising"),
-        ({"breaks": [1], "contiguous": True}, "cannot follow --breaks"),
-        ({"zones": 30, "max_step": 1}, "Raise --max-step"),
+        ({"breaks": [1], "contiguous": True}, "cannot follow `breaks`"),
+        ({"zones": 30, "max_step": 1}, "Raise `max_step`"),
         ({"zones": 3, "base": 4}, "not a zone"),
     ],
 )

@@ -1,0 +1,1 @@
+"""One module for each verb: it takes options, reads, computes and writes."""

@@ -1,0 +1,109 @@
+"""``geozone apply``."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import TypeVar, Unpack, overload
+
+import pandas as pd
+import pyarrow as pa
+
+from geozone.messages import InputError
+from geozone.portfolio.options import PolicyOptions
+from geozone.portfolio.portfolio import open_policies
+from geozone.pricing.scoring import Scorer
+from geozone.settings.keywords import ApplyKeywords
+from geozone.settings.names import FilePath
+from geozone.settings.public import public
+from geozone.storage.model_file import ModelSource, open_study
+from geozone.storage.scored_file import write_scored
+from geozone.study.later import later_settings
+from geozone.tables.sources import Frame, TableSource
+from geozone.tables.table import SparkTable
+
+FrameType = TypeVar("FrameType", bound=Frame)
+
+
+@overload
+def apply(
+    model: ModelSource,
+    policies: TableSource,
+    *,
+    out: FilePath,
+    config: FilePath | None = None,
+    **options: Unpack[ApplyKeywords],
+) -> None: ...
+@overload
+def apply(
+    model: ModelSource,
+    policies: FilePath,
+    *,
+    out: None = None,
+    config: FilePath | None = None,
+    **options: Unpack[ApplyKeywords],
+) -> pd.DataFrame: ...
+@overload
+def apply(
+    model: ModelSource,
+    policies: FrameType,
+    *,
+    out: None = None,
+    config: FilePath | None = None,
+    **options: Unpack[ApplyKeywords],
+) -> FrameType: ...
+@public
+def apply(
+    model: ModelSource,
+    policies: TableSource,
+    *,
+    out: FilePath | None = None,
+    config: FilePath | None = None,
+    **options: Unpack[ApplyKeywords],
+) -> Frame | None:
+    """Add ``zone``, the three relativities and ``zone_source`` to every row.
+
+    Parameters
+    ----------
+    model
+        `Territories`, or the folder or ``model.json`` that holds them.
+    policies
+        A path or a frame. Column options default to those of the fit.
+    out
+        A CSV or Parquet file. The rows are streamed there, and nothing is returned.
+    config
+        A TOML settings file. Keywords beat it.
+
+    Returns
+    -------
+    frame
+        Of the kind that was passed; pandas for a path.
+    """
+    return scored(model, policies, config, {"out": out, **options})
+
+
+def scored(
+    model: ModelSource,
+    policies: TableSource,
+    config: FilePath | None,
+    options: Mapping[str, object],
+) -> Frame | None:
+    study = open_study(model, outlines=False)
+    settings = later_settings(study, config, options)
+    table = open_policies(policies, settings.select(PolicyOptions))
+    scorer = Scorer(study, table, settings)
+    if isinstance(table, SparkTable):
+        if settings.out:
+            raise InputError("Write a Spark result with its own .write, not with out.")
+        return scorer.on_spark(table)
+    if settings.out:
+        write_scored(scorer.batches(), Path(settings.out).expanduser(), table.files)
+        return None
+    if isinstance(policies, pd.DataFrame):
+        return scorer.frame(policies)
+    rows = pa.Table.from_batches(list(scorer.batches()))
+    library = type(policies).__module__.partition(".")[0].strip("_")
+    if library == "pyarrow":
+        return rows
+    if library in ("polars", "duckdb"):
+        return import_module(library).from_arrow(rows)
+    return rows.to_pandas()

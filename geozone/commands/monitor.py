@@ -1,0 +1,51 @@
+"""``geozone monitor``."""
+
+from dataclasses import replace
+from typing import Unpack
+
+from geozone.commands.outputs import publish_page
+from geozone.evaluation.monitoring import Monitoring, monitoring_of
+from geozone.messages import recorded_warnings
+from geozone.portfolio.options import PolicyOptions
+from geozone.portfolio.portfolio import open_policies
+from geozone.settings.keywords import MonitorKeywords
+from geozone.settings.names import FilePath
+from geozone.settings.public import public
+from geozone.storage.model_file import ModelSource, open_study
+from geozone.study.later import later_settings
+from geozone.tables.sources import TableSource
+
+
+@public
+def monitor(
+    model: ModelSource,
+    policies: TableSource,
+    *,
+    config: FilePath | None = None,
+    **options: Unpack[MonitorKeywords],
+) -> Monitoring:
+    """Judge a model on later experience, period by period: keep, refresh or rebuild.
+
+    Parameters
+    ----------
+    model
+        `Territories`, or the folder or ``model.json`` that holds them.
+    policies
+        The later experience, with a ``period`` column. Column options default to those of the fit.
+    config
+        A TOML settings file. Keywords beat it.
+    """
+    with recorded_warnings() as warnings:
+        study = open_study(model)
+        settings = later_settings(study, config, options)
+        table = open_policies(policies, settings.select(PolicyOptions))
+        result = monitoring_of(study, table, settings)
+    result = replace(result, warnings=tuple(warnings))
+    publish_page(settings, "monitor", result.tables(), lambda: _page(result))
+    return result
+
+
+def _page(result: Monitoring) -> str:
+    from geozone.report.evidence_pages import monitor_page
+
+    return monitor_page(result)

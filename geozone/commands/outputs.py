@@ -1,0 +1,45 @@
+"""What the commands write: tables from storage, and pages from the report."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from geozone.messages import progress
+from geozone.settings.options import Settings
+from geozone.storage.folder import publish
+from geozone.storage.model_file import model_files
+from geozone.storage.results import result_tables, table_files
+from geozone.study.result import Study
+
+if TYPE_CHECKING:
+    from geozone.evaluation.validation import Validation
+
+
+def study_files(study: Study, validation: "Validation | None", *, report: bool) -> dict[str, bytes]:
+    files = table_files(result_tables(study)) | model_files(study)
+    if validation is not None:
+        files |= table_files(validation.tables())
+    if report:
+        from geozone.evaluation.review_lists import review_lists
+        from geozone.report.review_page import report_files
+
+        progress("Drawing the maps")
+        files |= report_files(study, review_lists(study), validation)
+    return files
+
+
+def publish_page(
+    settings: Settings,
+    name: str,
+    tables: Mapping[str, pd.DataFrame | None],
+    page: Callable[[], str],
+) -> None:
+    """Write a command's tables and its page, as far as the settings ask for them."""
+    if not settings.out:
+        return
+    files = table_files(tables)
+    if not settings.no_report:
+        progress("Drawing the page")
+        files[f"{name}.html"] = page().encode()
+    publish(settings.out, name, files)

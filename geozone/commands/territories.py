@@ -1,0 +1,106 @@
+"""The result that users hold: a study, with the means to map, apply and save it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Unpack, overload
+
+import pandas as pd
+
+from geozone.commands.apply import FrameType, scored
+from geozone.commands.outputs import study_files
+from geozone.report.summary import summary_text
+from geozone.settings.keywords import ApplyKeywords
+from geozone.settings.names import FilePath
+from geozone.settings.public import public
+from geozone.storage.folder import publish
+from geozone.study.result import Study
+from geozone.tables.sources import Frame, TableSource
+
+if TYPE_CHECKING:
+    import folium
+
+    from geozone.evaluation.validation import Validation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Territories(Study):
+    """Zones and their relativities, as `geozone.fit` returns them and `geozone.load` reads them.
+
+    ``docs/python.md`` lists the attributes that are public.
+    """
+
+    validation: "Validation | None" = None
+
+    @classmethod
+    def of(cls, study: Study, validation: "Validation | None" = None) -> "Territories":
+        return cls(**{f.name: getattr(study, f.name) for f in fields(Study)}, validation=validation)
+
+    def __repr__(self) -> str:
+        text = summary_text(self)
+        return text if self.validation is None else f"{text}\n\n{self.validation.verdict}"
+
+    @public
+    def map(self, layer: str = "zones") -> "folium.Map":
+        """A folium map of zones, combined, frequency, severity, raw, exposure or uncertainty."""
+        from geozone.report.leaflet import notebook_map
+
+        return notebook_map(self, layer)
+
+    @overload
+    def apply(
+        self,
+        policies: TableSource,
+        *,
+        out: FilePath,
+        config: FilePath | None = None,
+        **options: Unpack[ApplyKeywords],
+    ) -> None: ...
+    @overload
+    def apply(
+        self,
+        policies: FilePath,
+        *,
+        out: None = None,
+        config: FilePath | None = None,
+        **options: Unpack[ApplyKeywords],
+    ) -> pd.DataFrame: ...
+    @overload
+    def apply(
+        self,
+        policies: FrameType,
+        *,
+        out: None = None,
+        config: FilePath | None = None,
+        **options: Unpack[ApplyKeywords],
+    ) -> FrameType: ...
+    @public
+    def apply(
+        self,
+        policies: TableSource,
+        *,
+        out: FilePath | None = None,
+        config: FilePath | None = None,
+        **options: Unpack[ApplyKeywords],
+    ) -> Frame | None:
+        """The same rows with their zones and relativities.
+
+        Parameters
+        ----------
+        policies, out, config
+            As for `geozone.apply`.
+        """
+        return scored(self, policies, config, {"out": out, **options})
+
+    @public
+    def save(self, out: FilePath, *, no_report: bool = False) -> None:
+        """Write the tables, the model and, unless ``no_report``, the report into ``out``."""
+        save_territories({"": self}, out, report=not no_report)
+
+
+def save_territories(models: Mapping[str, Territories], out: FilePath, *, report: bool) -> None:
+    """Write each model into the subfolder of its name; the name '' is ``out`` itself."""
+    files: dict[str, bytes] = {}
+    for name, model in models.items():
+        own = study_files(model, model.validation, report=report)
+        files |= {f"{name}/{file}" if name else file: data for file, data in own.items()}
+    publish(out, "fit", files)

@@ -1,1 +1,0 @@
-"""Policy rows: reading them, checking them and totalling them by district."""

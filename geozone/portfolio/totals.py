@@ -1,0 +1,196 @@
+"""Observed and predicted experience by district."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from geozone.geography.codes import CodeMatcher
+from geozone.geography.districts import Geography
+from geozone.messages import InputError, warn
+from geozone.portfolio.checks import check_prediction_scale, raise_first_fault
+from geozone.portfolio.dispersion import frequency_dispersion, severity_dispersion
+from geozone.portfolio.ledger import Ledger, draw_up
+from geozone.portfolio.losses import Cap, choose_cap
+from geozone.portfolio.portfolio import PREDICTED_BY, Portfolio
+from geozone.portfolio.sums import claim_sums, exposure_sums, notable_rows
+
+_KEPT = [
+    "rows", "exposure", "claims", "cost", "pred_claims", "pred_cost", "capped_cost",
+    "rated_claims", "frequency_dispersion", "costed_rows", "costed_claims", "severity", "robust",
+]  # fmt: skip
+
+
+class _Column:
+    """An attribute of `Totals` that reads a column of its frame."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, totals: "Totals | None", owner: type) -> np.ndarray:
+        if totals is None:
+            raise AttributeError(self._name)
+        return totals.frame[self._name].to_numpy()
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """One row of ``frame`` per district. Cost columns are NaN in a study without costs."""
+
+    frame: pd.DataFrame
+    #: Squared coefficient of variation of a claim, without and with the automatic cap.
+    dispersion: float
+    robust_dispersion: float
+    cap: Cap
+    capped_rows: int
+    excess: float
+    #: The components that had predictions. For any other, the base is the portfolio mean.
+    predicted: list[str]
+    ledger: Ledger | None = None
+
+    #: Rows of the policy table.
+    rows = _Column("rows")
+    #: Years at risk.
+    exposure = _Column("exposure")
+    #: Observed claims.
+    claims = _Column("claims")
+    #: Observed cost.
+    cost = _Column("cost")
+    #: Predicted claims.
+    pred_claims = _Column("pred_claims")
+    #: Predicted claims times predicted mean cost.
+    pred_cost = _Column("pred_cost")
+    #: Cost after the cap, with the excess spread back.
+    capped_cost = _Column("capped_cost")
+    #: Claims on rows with a prediction.
+    rated_claims = _Column("rated_claims")
+    #: The variance of the claim count over its mean.
+    frequency_dispersion = _Column("frequency_dispersion")
+    #: Rows whose claims have a cost.
+    costed_rows = _Column("costed_rows")
+    #: Claims that have a cost.
+    costed_claims = _Column("costed_claims")
+    #: Cost over predicted mean cost, summed: each claim adds about 1.
+    relative_cost = _Column("severity")
+    #: The same under the automatic cap.
+    capped_relative_cost = _Column("robust")
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.frame[column].to_numpy()
+
+    def against_base(self, component: str) -> tuple[np.ndarray, np.ndarray]:
+        """What was observed of a component, and what the base model expects of it."""
+        if component == "frequency":
+            return self.rated_claims, self.pred_claims
+        return self.relative_cost, self.costed_claims
+
+    @property
+    def has_cost(self) -> bool:
+        return bool(self.frame["pred_cost"].notna().all())
+
+    @property
+    def premium(self) -> np.ndarray:
+        """What relativities multiply: predicted cost, or predicted claims without costs."""
+        return self.pred_cost if self.has_cost else self.pred_claims
+
+    @property
+    def observed_over_predicted(self) -> dict[str, float]:
+        sums = self.frame.sum()
+        ratios = {"claims": float(sums["claims"] / sums["pred_claims"])}
+        return ratios | ({"cost": float(sums["cost"] / sums["pred_cost"])} if self.has_cost else {})
+
+
+def total_by_district(
+    portfolio: Portfolio,
+    geography: Geography,
+    cap: str | float,
+    matcher: CodeMatcher | None = None,
+    *,
+    allow_unmatched: bool = False,
+) -> Totals:
+    """Check and total the rows. Without a ``matcher`` the codes are already positions."""
+    table = portfolio.table
+    if matcher is not None:
+        portfolio = replace(portfolio, code=matcher.code_sql(portfolio.district))
+    everything = exposure_sums(portfolio)
+    if not everything.codes:
+        raise InputError(f"{table.label} has no rows. Check the export.")
+    notable = notable_rows(portfolio)
+    cut = choose_cap(notable, cap)
+    claims = claim_sums(notable, cut)
+    if claims.parts["faults"].any():
+        raise_first_fault(portfolio)
+    codes = pd.Index(sorted(everything.codes), dtype=object).unique()
+    if matcher is None:
+        position = codes.to_numpy().astype(int)
+    else:
+        position = matcher.match(codes, numeric=table.is_numeric(portfolio.district))
+
+    def gathered(groups: np.ndarray, size: int) -> pd.DataFrame:
+        first, second = (
+            sums.by(groups[codes.get_indexer(sums.codes)], size) for sums in (everything, claims)
+        )
+        return first.rename(columns={"n": "rows"}).join(second.drop(columns=["n", "faults"]))
+
+    sums, ledger = gathered(position, len(geography)), None
+    if matcher is not None:
+        by_code = gathered(np.arange(len(codes)), len(codes))
+        by_code = by_code.assign(code=codes, matched=position >= 0)
+        ledger = draw_up(portfolio, by_code, sums, matcher, allow_unmatched=allow_unmatched)
+    _check_totals(portfolio, sums)
+    if matcher is not None and portfolio.has("claims"):
+        check_prediction_scale(portfolio, by_code["claims"].sum(), by_code["pred_claims"].sum())
+    return replace(_totals(portfolio, sums, cut, geography), ledger=ledger)
+
+
+def _check_totals(portfolio: Portfolio, sums: pd.DataFrame) -> None:
+    table = portfolio.table
+    for total, roles, remedy in (
+        ("exposure", ["exposure"], "Check --exposure."),
+        ("rated_claims", ["claims"], "Zones need claims on rows with exposure; check --claims."),
+        (
+            "severity",
+            ["cost", "mean_cost"],
+            "Check --cost, or remove the column to zone frequency.",
+        ),
+    ):
+        role = next((role for role in roles if portfolio.has(role)), None)
+        if role and sums[total].sum() <= 0:
+            name = table.names[portfolio.columns[role]]
+            raise InputError(f"{table.label}: column {name!r} has nothing above 0. {remedy}")
+
+
+def _totals(portfolio: Portfolio, sums: pd.DataFrame, cap: Cap, geography: Geography) -> Totals:
+    total = sums.sum()
+    sums["frequency_dispersion"] = frequency_dispersion(sums)
+    frequency_scale = severity_scale = dispersion = robust = 1.0
+    if not portfolio.has("pred_claims", "pred_frequency"):
+        frequency_scale = total["claims"] / total["pred_claims"]
+    if portfolio.has_cost:
+        dispersion = severity_dispersion(sums, "severity", geography.points)[0]
+        robust, from_rows = severity_dispersion(sums, "robust", geography.points)
+        if not from_rows:
+            warn(
+                "With about one row per district, the spread of claim costs can only be judged "
+                "from neighbouring districts, and the severity map errs towards flat. Policy "
+                "rows give a sharper one."
+            )
+        sums["capped_cost"] *= total["cost"] / total["capped_cost"]
+        if not portfolio.has("pred_mean_cost"):
+            severity_scale = (total["excess"] + total["capped_cost"]) / total["costed_claims"]
+    else:
+        sums[["cost", "pred_cost", "capped_cost"]] = np.nan
+    sums["pred_claims"] *= frequency_scale
+    sums["pred_cost"] *= frequency_scale * severity_scale
+    sums[["severity", "robust"]] /= severity_scale
+    if cap.automatic:
+        cap = replace(cap, limit=cap.limit / severity_scale)
+    return Totals(
+        sums[_KEPT],
+        dispersion,
+        robust,
+        cap,
+        int(total["capped_rows"]),
+        float(total["excess"]),
+        [name for name, roles in PREDICTED_BY.items() if portfolio.has(*roles)],
+    )

@@ -1,0 +1,1 @@
+"""The options: their one definition, how they are loaded, and which command takes which."""

@@ -1,0 +1,209 @@
+"""The result of a study, and the tables that describe it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from geozone.geography.codes import CodeMatcher
+from geozone.geography.districts import Geography
+from geozone.glm.refit import Z95, Refit
+from geozone.glm.tariff import at_loss_ratio
+from geozone.settings.options import Settings
+from geozone.zoning.perils import Peril, RiskMap, risk_map
+from geozone.zoning.prices import RELATIVITIES
+from geozone.zoning.stage import Zoning
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """Zones and their relativities, as plain data. `geozone.Territories` adds maps and files."""
+
+    settings: Settings
+    geography: Geography
+    crosswalk: dict[str, str]
+    perils: tuple[Peril, ...]
+    zoning: Zoning
+    refits: tuple[dict[str, Refit], ...]
+    zones: pd.DataFrame
+    peril_prices: tuple[pd.DataFrame, ...]
+    tariff_lines: pd.DataFrame | None = None
+    orphans: tuple[pd.DataFrame, ...] = ()
+    warnings: tuple[str, ...] = ()
+    checksums: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def matcher(self) -> CodeMatcher:
+        return CodeMatcher(self.geography.codes, self.crosswalk, self.settings.prefix)
+
+    @cached_property
+    def risk(self) -> RiskMap:
+        return risk_map(self.perils)
+
+    @property
+    def zone_table(self) -> pd.DataFrame:
+        """Each district's zone and relativities: the table for the rating engine."""
+        table = self.zones[["zone", *RELATIVITIES]].iloc[self.zoning.position]
+        table = table.reset_index(drop=True)
+        table.insert(0, "district", self.geography.codes)
+        if len(self.perils) > 1:
+            for peril, prices in zip(self.perils, self.peril_prices, strict=True):
+                table[f"relativity_{peril.name}"] = prices["relativity"].to_numpy()[
+                    self.zoning.position
+                ]
+        return table
+
+    @property
+    def districts(self) -> pd.DataFrame:
+        """Each district's experience, and its raw and smooth relativities."""
+        risk, codes = self.risk, self.geography.codes
+        sums = {
+            name: np.sum([peril.totals[name] for peril in self.perils], axis=0)
+            for name in ("claims", "pred_claims", "cost", "pred_cost", "capped_cost")
+        }
+        targeted = self.perils[0].surfaces.targeted
+        if "frequency" not in targeted:
+            observed, predicted = np.sum(
+                [p.totals.against_base("severity") for p in self.perils], axis=0
+            )
+        elif "severity" in targeted:
+            observed, predicted = sums["cost"], sums["pred_cost"]
+        else:
+            observed, predicted = sums["claims"], sums["pred_claims"]
+        predicted = np.where(predicted > 0, predicted * observed.sum() / predicted.sum(), np.nan)
+        moves = self.overrides.set_index("district").reindex(codes)
+        return pd.DataFrame(
+            {
+                "district": codes,
+                "zone": self.zoning.zone,
+                "exposure": risk.exposure,
+                **{name: sums[name] for name in ("claims", "pred_claims", "cost", "pred_cost")},
+                "raw_relativity": observed / predicted,
+                "smooth_frequency": risk.frequency,
+                "smooth_severity": risk.severity,
+                "smooth_relativity": risk.relativity,
+                "smooth_lower": risk.relativity * np.exp(-Z95 * risk.standard_error),
+                "smooth_upper": risk.relativity * np.exp(Z95 * risk.standard_error),
+                "mean_cost": sums["cost"] / np.where(sums["claims"], sums["claims"], np.nan),
+                "pred_mean_cost": sums["pred_cost"]
+                / np.where(sums["pred_claims"], sums["pred_claims"], np.nan),
+                "pure_premium": sums["cost"] / np.where(risk.exposure, risk.exposure, np.nan),
+                "pred_pure_premium": sums["pred_cost"]
+                / np.where(risk.exposure, risk.exposure, np.nan),
+                "capped_cost": sums["capped_cost"],
+                "name": self.geography.names,
+                "lat": self.geography.lat,
+                "lon": self.geography.lon,
+                "fitted_zone": np.where(
+                    moves["zone"].isna(), self.zoning.zone, moves["fitted_zone"]
+                ).astype(int),
+                "override_reason": moves["reason"].astype(object).fillna("").to_numpy(),
+            }
+        )
+
+    def _by_peril(self, tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        stacked = [t.assign(peril=p.name) for p, t in zip(self.perils, tables, strict=True)]
+        return self._tidy(pd.concat(stacked, ignore_index=True))
+
+    def _tidy(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table if len(self.perils) > 1 else table.drop(columns="peril")
+
+    def _ledgers(self, part: str) -> pd.DataFrame:
+        return self._by_peril(getattr(peril.totals.ledger, part) for peril in self.perils)
+
+    @property
+    def unmatched(self) -> pd.DataFrame:
+        """The policies' codes that the geography lacks."""
+        return self._ledgers("unmatched")
+
+    @property
+    def reconciliation(self) -> pd.DataFrame:
+        """Rows, exposure, claims and cost: input less unmatched is zoned."""
+        return self._ledgers("reconciliation")
+
+    @property
+    def treatments(self) -> pd.DataFrame:
+        """Unusual rows, and what was done with them."""
+        return self._ledgers("treatments")
+
+    @property
+    def orphan_claims(self) -> pd.DataFrame | None:
+        """The keys in a claims file that found no policy."""
+        return self._tidy(pd.concat(self.orphans, ignore_index=True)) if self.orphans else None
+
+    @property
+    def overrides(self) -> pd.DataFrame:
+        return self.zoning.overrides
+
+    @property
+    def peril_zones(self) -> pd.DataFrame:
+        """The columns of ``zones`` for each peril."""
+        return self._by_peril(self.peril_prices)
+
+    @property
+    def refit(self) -> pd.DataFrame:
+        """What the zone factor does to each GLM's deviance, AIC and BIC."""
+        return self._by_peril(
+            pd.DataFrame([{"component": c, **refit.statistics} for c, refit in refits.items()])
+            for refits in self.refits
+        )
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The base and refitted GLMs; empty if the predictions were only offsets."""
+        tables = [
+            refit.coefficients.assign(component=component, peril=peril.name)
+            for peril, refits in zip(self.perils, self.refits, strict=True)
+            for component, refit in refits.items()
+            if refit.coefficients is not None
+        ]
+        return self._tidy(pd.concat(tables, ignore_index=True)) if tables else pd.DataFrame()
+
+    @property
+    def smoothing(self) -> pd.DataFrame:
+        """Each surface's method, evidence, degrees of freedom and Moran's I."""
+        return self._by_peril(
+            pd.DataFrame(
+                {
+                    "component": component,
+                    "method": surface.method,
+                    "flat": surface.is_flat,
+                    "evidence": surface.evidence,
+                    "edf": surface.edf,
+                    "urbanity": surface.details.get("urbanity", False),
+                    **{
+                        f"moran_{when}{kind}": np.nan if value is None else value
+                        for when in ("before", "after")
+                        for kind, value in zip(
+                            ("", "_z"), surface.details.get(f"moran_{when}", ()), strict=False
+                        )
+                    },
+                }
+                for component, surface in peril.surfaces.targeted.items()
+            )
+            for peril in self.perils
+        )
+
+    @property
+    def tariff(self) -> pd.DataFrame | None:
+        """The base rate and every factor, if geozone fitted the GLMs."""
+        return self.tariff_at(self.settings.loss_ratio)
+
+    def tariff_at(self, loss_ratio: float | None) -> pd.DataFrame | None:
+        lines = self.tariff_lines
+        return None if lines is None else self._tidy(at_loss_ratio(lines, loss_ratio))
+
+    @property
+    def off_balance(self) -> float:
+        """What the base rate must be multiplied by for the total premium to stay the same."""
+        relativity = self.zones["relativity"].to_numpy()[self.zoning.position]
+        return float(1 / np.average(relativity, weights=self.risk.premium))
+
+    @property
+    def observed_over_predicted(self) -> dict[str, float]:
+        """The portfolio's overall level for claims and cost, which the relativities leave out."""
+        sums = self.zones.sum()
+        known = [name for name in ("claims", "cost") if sums[f"pred_{name}"] > 0]
+        return {name: float(sums[name] / sums[f"pred_{name}"]) for name in known}

@@ -1,0 +1,1 @@
+"""Any file or frame behind SQL, and its numbers and dates. Knows nothing of insurance."""

@@ -1,0 +1,154 @@
+"""Reading numbers that were written as text, in the convention that the file shows."""
+
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from geozone.messages import InputError
+from geozone.tables.table import Table
+
+#: What a value that is not a number reads as, so that it stays apart from an empty one.
+NOT_A_NUMBER = "CAST('inf' AS DOUBLE)"
+
+_MISSING = "('', 'na', 'n/a', '#n/a', 'null', 'none', 'nan', '.', '-', '\\n')"
+_SPACE = r"\s\x{a0}\x{202f}\x{2009}\x{200b}"
+_CURRENCY = r"(?:US|[ACR])?\p{Sc}|EUR|USD|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|CZK|JPY|INR|kr\.?|zł|Kč"
+_SAMPLE_ROWS = 2_000
+
+
+def _pattern(decimal: str) -> str:
+    mark, group = (r"\.", ",") if decimal == "point" else (",", r"\.")
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group}{_SPACE}''’]\d{{3}})+"
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if decimal == "point" else ""
+    return rf"[+-]?(?:(?:\d+|{grouped}{lakhs})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?"
+
+
+def _bare(column: int) -> str:
+    """The text without currency or padding, and with any kind of minus sign put in front."""
+    text = f"replace(CAST(c{column} AS STRING), '−', '-')"
+    text = f"regexp_replace({text}, '[{_SPACE}]*(?:{_CURRENCY})[{_SPACE}]*', '')"
+    text = f"regexp_replace({text}, '^[{_SPACE}'']+|[{_SPACE}]+$', '', 'g')"
+    return rf"regexp_replace({text}, '^(?:\((.+)\)|(.+)-)$', '-\1\2')"
+
+
+def _text_as_number(column: int, decimal: str) -> str:
+    bare = _bare(column)
+    dropped = "," if decimal == "point" else r"\."
+    digits = f"replace(regexp_replace({bare}, '[{dropped}{_SPACE}''’]', '', 'g'), ',', '.')"
+    careful = (
+        f"CASE WHEN c{column} IS NULL OR lower({bare}) IN {_MISSING} THEN NULL "
+        f"WHEN regexp_full_match({bare}, '{_pattern(decimal)}') THEN CAST({digits} AS DOUBLE) "
+        rf"WHEN regexp_full_match({bare}, '-?\d+\.\d+e[+-]?\d+') THEN CAST({bare} AS DOUBLE) "
+        f"ELSE {NOT_A_NUMBER} END"
+    )
+    text = f"CAST(c{column} AS STRING)"
+    if decimal == "comma":
+        text = f"CASE WHEN NOT contains({text}, '.') THEN replace({text}, ',', '.') END"
+    return f"coalesce(TRY_CAST({text} AS DOUBLE), {careful})"
+
+
+def without_nan(sql: str) -> str:
+    return f"nullif({sql}, CAST('nan' AS DOUBLE))"
+
+
+def number_sql(table: Table, columns: Iterable[int], decimal: str | None) -> dict[int, str]:
+    """For each column, SQL that reads it as a double: NULL if empty, infinite if not a number."""
+    return {i: without_nan(sql) for i, sql in double_sql(table, columns, decimal).items()}
+
+
+def double_sql(table: Table, columns: Iterable[int], decimal: str | None) -> dict[int, str]:
+    """Like `number_sql` and faster, but a stored NaN stays NaN."""
+    wanted = sorted(set(columns))
+    text = [i for i in wanted if not table.is_numeric(i)]
+    sql = {i: f"CAST(c{i} AS DOUBLE)" for i in wanted}
+    if table.on_cluster:
+        for i in text:
+            sql[i] = (
+                f"CASE WHEN trim(CAST(c{i} AS STRING)) <> '' "
+                f"THEN coalesce(TRY_CAST(c{i} AS DOUBLE), {NOT_A_NUMBER}) END"
+            )
+    elif text:
+        mark = decimal or _decimal_mark(table, text)
+        sql.update({i: _text_as_number(i, mark) for i in text})
+    return sql
+
+
+def flag_sql(table: Table, column: int) -> str:
+    """SQL that reads a yes-or-no column as 1 or 0: NULL if empty, infinite if it is neither."""
+    text = f"lower(trim(CAST(c{column} AS STRING)))"
+    return (
+        f"CASE WHEN {text} IN ('true', 't', 'yes', 'y') OR TRY_CAST({text} AS DOUBLE) = 1 THEN 1e0 "
+        f"WHEN {text} IN ('false', 'f', 'no', 'n') OR TRY_CAST({text} AS DOUBLE) = 0 THEN 0e0 "
+        f"WHEN {text} <> '' THEN {NOT_A_NUMBER} END"
+    )
+
+
+def read_numbers(table: Table, columns: Sequence[int], decimal: str | None) -> pd.DataFrame:
+    """The chosen columns as floats: NaN where empty, infinite where not a number."""
+    sql = number_sql(table, columns, decimal)
+    selected = ", ".join(f"{sql[i]} AS n{n}" for n, i in enumerate(columns))
+    numbers = table.query(columns, f"SELECT {selected} FROM source").astype(float)
+    return numbers.set_axis(list(columns), axis=1)
+
+
+def read_finite(table: Table, columns: Sequence[int], decimal: str | None) -> pd.DataFrame:
+    """Like `read_numbers`, but a value that is not a number is an error."""
+    numbers = read_numbers(table, columns, decimal)
+    for position, column in enumerate(columns):
+        bad = (numbers.iloc[:, position].abs() == float("inf")).to_numpy()
+        if bad.any():
+            row = int(bad.argmax())
+            raise InputError(
+                f"{table.label}: column {table.names[column]!r} is not a number in data row "
+                f"{row + 1}: {table.text([column]).iat[row, 0]!r}. Correct the value."
+            )
+    return numbers
+
+
+def _decimal_mark(table: Table, columns: Sequence[int]) -> str:
+    """Point or comma, from values that only one of the two conventions can explain."""
+    found = _evidence(table, columns, f"(SELECT * FROM source LIMIT {_SAMPLE_ROWS}) AS head")
+    if not found.keys() & {"point", "comma"}:
+        found = _evidence(table, columns, "source")
+    if "point" in found and "comma" in found:
+        raise InputError(
+            f"{table.label} mixes decimal points ({found['point']}) and decimal commas "
+            f"({found['comma']}). Write all numbers one way."
+        )
+    settled = next((mark for mark in ("point", "comma") if mark in found), None)
+    if settled is None and "open comma" in found:
+        doubt = found["open comma"]
+    elif settled is None and "open point" in found and table.usual_decimal is None:
+        doubt = found["open point"]
+    else:
+        return settled or "point"
+    raise InputError(
+        f"{table.label}: {doubt} could have a decimal mark or a thousands separator, and no other "
+        "value settles it. Say which with --decimal point or --decimal comma."
+    )
+
+
+def _evidence(table: Table, columns: Sequence[int], rows: str) -> dict[str, str]:
+    """An example of each kind of value that bears on the decimal mark."""
+    selected = []
+    for i in columns:
+        point, comma = (
+            f"regexp_full_match({_bare(i)}, '{_pattern(mark)}')" for mark in ("point", "comma")
+        )
+        text = f"CAST(c{i} AS STRING)"
+        kind = (
+            f"CASE WHEN NOT regexp_matches({text}, '[.,]') OR {text} LIKE '%e0' THEN NULL "
+            f"WHEN {point} AND {comma} THEN "
+            f"CASE WHEN contains({text}, ',') THEN 'open comma' ELSE 'open point' END "
+            f"WHEN {point} THEN 'point' WHEN {comma} THEN 'comma' END"
+        )
+        selected.append(f"SELECT {i} AS col, {kind} AS kind, {text} AS value FROM {rows}")
+    examples = table.query(
+        columns,
+        f"SELECT kind, col, min(value) AS value FROM ({' UNION ALL '.join(selected)}) AS kinds "
+        "WHERE kind IS NOT NULL GROUP BY kind, col ORDER BY col DESC",
+    )
+    return {
+        kind: f"{value!r} in column {table.names[column]!r}"
+        for kind, column, value in examples.itertuples(index=False)
+    }

@@ -1,0 +1,256 @@
+"""A user's table behind one interface, whether it lives in a file, a frame or a cluster.
+
+Queries name columns by position (``c0``, ``c1``, ...), so no header or path ever becomes SQL.
+"""
+
+import atexit
+import re
+import tempfile
+import threading
+import time
+import uuid
+import weakref
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from geozone.messages import InputError, did_you_mean, flag, listing, progress
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame as SparkFrame
+
+BATCH_ROWS = 100_000
+_NUMERIC_TYPE = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?$|FLOAT$|DOUBLE$|DECIMAL|BOOLEAN$")
+
+
+def header_key(name: str) -> str:
+    """A header without what people vary freely: case, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_\-\ufeff\u200b]+", "", name).casefold()
+
+
+def find_column(names: Sequence[str], wanted: str, label: str) -> int | None:
+    """The position of the column that ``wanted`` names, if there is one."""
+    found = [i for i, name in enumerate(names) if name == wanted] or [
+        i for i, name in enumerate(names) if header_key(name) == header_key(wanted)
+    ]
+    if len(found) > 1:
+        raise InputError(
+            f"{label} has {len(found)} columns that could be {wanted!r}: "
+            f"{listing(names[i] for i in found)}. Rename or remove all but one."
+        )
+    return found[0] if found else None
+
+
+def require_column(names: Sequence[str], wanted: str, label: str, option: str | None) -> int:
+    """Like `find_column`, but a missing column is an error that offers the nearest name."""
+    found = find_column(names, wanted, label)
+    if found is None:
+        remedy = f"Name the right one with {flag(option)}." if option else "Add it or rename one."
+        raise InputError(
+            f"{label} has no column {wanted!r}.{did_you_mean(wanted, names)} "
+            f"Its columns are {listing(names, 30)}. {remedy}"
+        )
+    return found
+
+
+_connections: "weakref.WeakSet[duckdb.DuckDBPyConnection]" = weakref.WeakSet()
+
+
+@atexit.register
+def _close_connections() -> None:
+    """Stop the engine's threads while the interpreter can still serve them."""
+    for connection in list(_connections):
+        connection.close()
+
+
+def connect() -> duckdb.DuckDBPyConnection:
+    """A private in-memory database that fetches nothing and prints nothing."""
+    spill = Path(tempfile.gettempdir()) / f"geozone-{uuid.uuid4().hex}"
+    connection = duckdb.connect(
+        config={"autoinstall_known_extensions": False, "temp_directory": str(spill)}
+    )
+    _connections.add(connection)
+    connection.execute("SET enable_progress_bar = false")
+    # DuckDB would otherwise keep the bytes of every Parquet file that it has scanned.
+    connection.execute("SET enable_external_file_cache = false")
+    return connection
+
+
+class Table(ABC):
+    """Rows that can be queried with SQL, in which the table is called ``source``."""
+
+    label: str
+    names: tuple[str, ...]
+    files: tuple[Path, ...] = ()
+    #: The decimal mark to assume when the values themselves do not settle it.
+    usual_decimal: str | None = "point"
+    on_cluster = False
+    #: False where numbers may arrive as text, as in CSV.
+    typed = True
+
+    def find(self, name: str) -> int | None:
+        return find_column(self.names, name, self.label)
+
+    def require(self, name: str, option: str | None = None) -> int:
+        return require_column(self.names, name, self.label, option)
+
+    @abstractmethod
+    def relation(self, columns: Sequence[int]) -> duckdb.DuckDBPyRelation:
+        """The chosen columns, renamed by position."""
+
+    def is_numeric(self, column: int) -> bool:
+        return bool(_NUMERIC_TYPE.match(str(self.relation([column]).types[0])))
+
+    def _run(self, columns: Sequence[int], sql: str) -> duckdb.DuckDBPyRelation:
+        result = self.relation(columns).query(
+            "geozone_source", f"WITH source AS (SELECT * FROM geozone_source) {sql}"
+        )
+        assert result is not None
+        return result
+
+    def query(self, columns: Sequence[int], sql: str) -> pd.DataFrame:
+        """Run ``sql``, which uses only ``columns`` of ``source``."""
+        with self._reading():
+            return self._run(columns, sql).df()
+
+    def batches(self, columns: Sequence[int], sql: str) -> Iterator[pa.RecordBatch]:
+        """Like `query`, a batch of rows at a time, in the table's own order."""
+        return self.stream(columns, sql)
+
+    def stream(self, columns: Sequence[int], sql: str) -> Iterator[pa.RecordBatch]:
+        """`batches`, for a table that has already been read through without fault."""
+        with self._reading():
+            yield from self._run(columns, sql).to_arrow_reader(BATCH_ROWS)
+
+    def text(self, columns: Sequence[int]) -> pd.DataFrame:
+        """The chosen columns as text, for small tables."""
+        selected = ", ".join(f"CAST(c{i} AS STRING) AS t{n}" for n, i in enumerate(columns))
+        frame = self.query(columns, f"SELECT {selected} FROM source")
+        return frame.astype(object).where(frame.notna(), None).set_axis(list(columns), axis=1)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        """Turn the engine's read errors into ours, and say so while a long scan runs."""
+        started, done = time.monotonic(), threading.Event()
+
+        def heartbeat() -> None:
+            while not done.wait(10):
+                progress(f"  still reading {self.label} ({time.monotonic() - started:.0f} s)")
+
+        pulse = threading.Thread(target=heartbeat, daemon=True)
+        pulse.start()
+        try:
+            yield
+        except (duckdb.IOException, duckdb.InvalidInputException) as error:
+            raise unreadable(self.label, error) from None
+        except duckdb.Error as error:
+            if isinstance(error, duckdb.ProgrammingError | duckdb.InterruptException):
+                raise
+            raise unreadable(self.label, error) from None
+        finally:
+            done.set()
+            pulse.join()
+
+
+def unreadable(label: str, error: Exception) -> InputError:
+    reason = (str(error).splitlines() or [type(error).__name__])[0].rstrip(".")
+    return InputError(
+        f"Cannot read {label}: {reason}. Check that the file is complete and is in the format "
+        "that its name says, or export it again."
+    )
+
+
+class RelationTable(Table):
+    """A DuckDB relation: Parquet files, Arrow data, or one that the user built."""
+
+    def __init__(
+        self, relation: duckdb.DuckDBPyRelation, label: str, files: Sequence[Path] = ()
+    ) -> None:
+        self._relation = relation
+        self.label, self.names, self.files = label, tuple(relation.columns), tuple(files)
+
+    def relation(self, columns: Sequence[int]) -> duckdb.DuckDBPyRelation:
+        return self._relation.project(", ".join(f"#{i + 1} AS c{i}" for i in sorted(set(columns))))
+
+
+class FrameTable(Table):
+    """A pandas frame. Only the columns that a query uses are converted."""
+
+    def __init__(self, frame: pd.DataFrame, label: str, files: Sequence[Path] = ()) -> None:
+        self.frame, self.label, self.files = frame, label, tuple(files)
+        self.names = tuple(str(name) for name in frame.columns)
+        self._connection = connect()
+        self._converted: dict[int, pa.Array | pa.ChunkedArray] = {}
+
+    def relation(self, columns: Sequence[int]) -> duckdb.DuckDBPyRelation:
+        for i in set(columns) - set(self._converted):
+            self._converted[i] = _to_arrow(self.frame.iloc[:, i])
+        chosen = {f"c{i}": self._converted[i] for i in sorted(set(columns))}
+        return self._connection.from_arrow(pa.table(chosen))
+
+
+def _to_arrow(column: pd.Series) -> pa.Array | pa.ChunkedArray:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    if column.dtype == np.float16:
+        column = column.astype(float)
+    try:
+        converted = pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError, TypeError):
+        return pa.array([_cell_text(cell) for cell in column], pa.string())
+    if pa.types.is_null(converted.type):
+        return converted.cast(pa.string())
+    # A copy in Arrow's own memory. Freeing NumPy's from one of the engine's threads needs the
+    # interpreter, and aborts the process if that is already shutting down.
+    return converted if isinstance(converted, pa.ChunkedArray) else pa.concat_arrays([converted])
+
+
+def _cell_text(cell: object) -> str | None:
+    if pd.api.types.is_scalar(cell) and pd.isna(cell):
+        return None
+    if isinstance(cell, float):
+        # The exponent marks a true number, so that 1.234 beside decimal commas is not 1234.
+        text = str(cell)
+        return str(int(cell)) if cell.is_integer() else text if "e" in text else f"{text}e0"
+    return str(cell)
+
+
+class SparkTable(Table):
+    """A Spark DataFrame. Queries run on the cluster and only their results are collected."""
+
+    on_cluster = True
+
+    def __init__(self, frame: "SparkFrame") -> None:
+        self.frame, self.label, self.names = frame, "the Spark DataFrame", tuple(frame.columns)
+        self.by_position = frame.toDF(*(f"c{i}" for i in range(len(self.names))))
+
+    def relation(self, columns: Sequence[int]) -> duckdb.DuckDBPyRelation:
+        raise rows_stay_on_cluster()
+
+    def is_numeric(self, column: int) -> bool:
+        return bool(_NUMERIC_TYPE.match(self.frame.dtypes[column][1].upper()))
+
+    def spark_query(self, sql: str) -> "SparkFrame":
+        escaped = sql.replace("{", "{{").replace("}", "}}")
+        return self.frame.sparkSession.sql(
+            "WITH source AS (SELECT * FROM {rows}) " + escaped, rows=self.by_position
+        )
+
+    def query(self, columns: Sequence[int], sql: str) -> pd.DataFrame:
+        result = self.spark_query(sql)
+        return pd.DataFrame([tuple(row) for row in result.collect()], columns=result.columns)
+
+
+def rows_stay_on_cluster() -> InputError:
+    return InputError(
+        "This step needs the policy rows, and geozone never collects those from Spark. Use fit "
+        "and apply with prediction columns and with the claims already joined, or write the "
+        "rows to Parquet and pass the folder."
+    )
