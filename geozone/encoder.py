@@ -16,7 +16,7 @@ from geozone.geography.options import MapOptions
 from geozone.geography.reading import MapSource, build_geography
 from geozone.messages import InputError, recorded_warnings
 from geozone.portfolio.options import PolicyOptions
-from geozone.portfolio.portfolio import open_policies
+from geozone.portfolio.reading import open_policies
 from geozone.settings.loading import load_settings
 from geozone.settings.public import public
 
@@ -76,7 +76,7 @@ class ZoneEncoder(TransformerMixin, BaseEstimator):
             return X
         claims = np.asarray(y, dtype=float)
         if self.y_is == "frequency":
-            table = open_policies(X, load_settings(None, options).select(PolicyOptions))
+            table = open_policies(X, load_settings(None, options).subset(PolicyOptions))
             claims = claims * X.iloc[
                 :, table.require(options.get("exposure", "exposure"))
             ].to_numpy(float)
@@ -91,8 +91,8 @@ class ZoneEncoder(TransformerMixin, BaseEstimator):
         policies, settings = self._with_claims(X, y), load_settings(None, self.options)
         geography = build_geography(
             self.shapes,
-            settings.select(MapOptions),
-            open_policies(policies, settings.select(PolicyOptions)),
+            settings.subset(MapOptions),
+            open_policies(policies, settings.subset(PolicyOptions)),
         )
         self.territories_: Territories = fit(policies, geography, **(self.options or {}))
         self.feature_names_in_ = np.asarray(X.columns, dtype=object)

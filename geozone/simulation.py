@@ -82,7 +82,7 @@ def simulate(
     if shapes is None:
         shapes = demo_shapes()
         options.setdefault("shape_name", "name")
-    geography = build_geography(shapes, load_settings(None, options).select(MapOptions))
+    geography = build_geography(shapes, load_settings(None, options).subset(MapOptions))
     random, count = np.random.default_rng(seed), len(geography)
     points = np.where(
         geography.located[:, None], geography.points, np.nanmean(geography.points, axis=0)

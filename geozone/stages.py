@@ -46,7 +46,7 @@ __all__ = [
 @public
 def read_geography(shapes: MapSource, **options: Unpack[ReadGeographyKeywords]) -> Geography:
     """Districts from polygons or a table of centres."""
-    return build_geography(shapes, load_settings(None, options).select(MapOptions))
+    return build_geography(shapes, load_settings(None, options).subset(MapOptions))
 
 
 @public
@@ -62,7 +62,7 @@ def aggregate(
 def smooth(totals: Totals, geography: Geography, **options: Unpack[SmoothKeywords]) -> Surfaces:
     """The frequency and severity surfaces."""
     return smooth_totals(
-        totals, geography, load_settings(None, options).select(SmoothingOptions)
+        totals, geography, load_settings(None, options).subset(SmoothingOptions)
     ).plain()
 
 
@@ -72,7 +72,7 @@ def zone(
 ) -> Zoning:
     """Each district's zone."""
     return draw_zones(
-        [Peril("", totals, surfaces)], geography, load_settings(None, options).select(ZoneOptions)
+        [Peril("", totals, surfaces)], geography, load_settings(None, options).subset(ZoneOptions)
     )
 
 

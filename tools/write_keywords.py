@@ -22,6 +22,7 @@ Written by ``make keywords`` from ``options.py`` and ``verbs.py``. Edit those, n
 """
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Literal, TypedDict
 
 from geozone.settings.names import FilePath
@@ -34,6 +35,8 @@ WIDER = {
     **dict.fromkeys(PATH_OPTIONS, "FilePath"),
     **dict.fromkeys(("sheet", "layer", "crs"), "str | int"),
     "cap": "str | float",
+    "stay": "bool | float",
+    "as_of": "str | date",
     "perils": "Sequence[Mapping[str, object]]",
 }
 

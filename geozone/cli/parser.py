@@ -43,7 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
                 text = str(OPTIONS[option].description).replace("%", "%%")
                 if OPTIONS[option].annotation is bool:
                     group.add_argument(flag(option), action="store_true", default=None, help=text)
-                elif option == "cohesion":
+                elif option in ("cohesion", "stay", "street_map"):
                     group.add_argument(flag(option), nargs="?", const=True, metavar="X", help=text)
                 else:
                     action = "append" if option in ("by", "covariates") else "store"

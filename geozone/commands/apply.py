@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from geozone.messages import InputError
 from geozone.portfolio.options import PolicyOptions
-from geozone.portfolio.portfolio import open_policies
+from geozone.portfolio.reading import open_policies
 from geozone.pricing.scoring import Scorer
 from geozone.settings.keywords import ApplyKeywords
 from geozone.settings.names import FilePath
@@ -89,7 +89,7 @@ def scored(
 ) -> Frame | None:
     study = open_study(model, outlines=False)
     settings = later_settings(study, config, options)
-    table = open_policies(policies, settings.select(PolicyOptions))
+    table = open_policies(policies, settings.subset(PolicyOptions))
     scorer = Scorer(study, table, settings)
     if isinstance(table, SparkTable):
         if settings.out:

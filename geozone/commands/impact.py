@@ -7,7 +7,7 @@ from geozone.commands.outputs import publish_page
 from geozone.commands.present import present_zones
 from geozone.messages import recorded_warnings
 from geozone.portfolio.options import PolicyOptions
-from geozone.portfolio.portfolio import open_policies
+from geozone.portfolio.reading import open_policies
 from geozone.pricing.impact import impact_of
 from geozone.pricing.impact_tables import Impact
 from geozone.settings.keywords import ImpactKeywords
@@ -46,7 +46,7 @@ def impact(
     with recorded_warnings() as warnings:
         study = open_study(model)
         settings = later_settings(study, config, options)
-        table = open_policies(policies, settings.select(PolicyOptions))
+        table = open_policies(policies, settings.subset(PolicyOptions))
         result = impact_of(study, table, settings, present_zones(current, settings))
     result = replace(result, warnings=tuple(warnings))
     publish_page(settings, "impact", result.tables(), lambda: _page(result))

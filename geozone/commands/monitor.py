@@ -7,7 +7,7 @@ from geozone.commands.outputs import publish_page
 from geozone.evaluation.monitoring import Monitoring, monitoring_of
 from geozone.messages import recorded_warnings
 from geozone.portfolio.options import PolicyOptions
-from geozone.portfolio.portfolio import open_policies
+from geozone.portfolio.reading import open_policies
 from geozone.settings.keywords import MonitorKeywords
 from geozone.settings.names import FilePath
 from geozone.settings.public import public
@@ -38,7 +38,7 @@ def monitor(
     with recorded_warnings() as warnings:
         study = open_study(model)
         settings = later_settings(study, config, options)
-        table = open_policies(policies, settings.select(PolicyOptions))
+        table = open_policies(policies, settings.subset(PolicyOptions))
         result = monitoring_of(study, table, settings)
     result = replace(result, warnings=tuple(warnings))
     publish_page(settings, "monitor", result.tables(), lambda: _page(result))

@@ -14,7 +14,8 @@ from geozone.smoothing import raw
 from geozone.smoothing.stage import experience_of
 from geozone.study.books import Book
 from geozone.study.current import Current
-from geozone.study.estimation import Estimate, estimate, refit
+from geozone.study.estimation import Estimate, estimate
+from geozone.study.refitting import refit
 from geozone.zoning.prices import price_zones
 from geozone.zoning.stage import ZoneOptions, Zoning, draw_zones
 
@@ -31,7 +32,7 @@ def run_fold(
         estimate(b, geography, np.flatnonzero(t)) for b, t in zip(books, training, strict=True)
     ]
     perils = [one.peril for one in estimates]
-    zoning = draw_zones(perils, geography, settings.select(ZoneOptions))
+    zoning = draw_zones(perils, geography, settings.subset(ZoneOptions))
     predictions = [
         _predictions(book, one, rows, zoning, current)
         for book, one, rows in zip(books, estimates, training, strict=True)

@@ -62,7 +62,7 @@ class Scorer:
         if self.settings.strict:
             raise InputError(f"{message} Correct them, add a --crosswalk, or drop --strict.")
         self.coordinates = coordinate_columns(
-            self.table, self.settings.select(MapOptions), required=False
+            self.table, self.settings.subset(MapOptions), required=False
         )
         given = "the neutral zone"
         if self.coordinates:

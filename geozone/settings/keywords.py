@@ -4,6 +4,7 @@ Written by ``make keywords`` from ``options.py`` and ``verbs.py``. Edit those, n
 """
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Literal, TypedDict
 
 from geozone.settings.names import FilePath
@@ -14,8 +15,10 @@ class _Output(TypedDict, total=False):
     """Folder for the results; for apply and init, the file."""
     no_report: bool | None
     """Skip the page and the pictures."""
-    street_map: bool | None
-    """Offer a street background, loaded from the web."""
+    street_map: bool | str | None
+    """Offer a street background from the web; optionally, your tiles' address."""
+    title: str | None
+    """Title of the pages and the workbook."""
 
 
 class _Columns(TypedDict, total=False):
@@ -23,6 +26,10 @@ class _Columns(TypedDict, total=False):
     """District code."""
     exposure: str | None
     """Years at risk; 1 per row if there is none."""
+    start: str | None
+    """First day of cover, in place of exposure."""
+    end: str | None
+    """End of cover, in place of exposure."""
     claims: str | None
     """Observed claim count."""
     cost: str | None
@@ -35,6 +42,8 @@ class _Columns(TypedDict, total=False):
     """The GLM's expected claims per year."""
     pred_mean_cost: str | None
     """The GLM's expected cost per claim."""
+    premium: str | None
+    """Without claim counts: premium less its territory factor. For impact: present premium."""
     cover: str | None
     """Whether the row has this cover: 1 or 0, yes or no."""
     lat: str | None
@@ -50,10 +59,18 @@ class _Reading(TypedDict, total=False):
     """Encoding of text files that are not Unicode."""
     decimal: Literal["point", "comma"] | None
     """point or comma: the decimal mark, where the file leaves it open."""
+    as_of: str | date | None
+    """Date up to which cover is earned, as 2026-06-30."""
     claims_file: FilePath | None
     """Table with one row per claim."""
     policy_key: str | Sequence[str] | None
     """Columns, separated by commas, that join the claims file to the policies."""
+    claims_key: str | Sequence[str] | None
+    """The policy key's columns in the claims file, if they are named otherwise."""
+    claim_id: str | None
+    """Claim number, in a file of payments."""
+    loss_date: str | None
+    """Column of the claims file with the date of loss."""
     crosswalk: FilePath | None
     """Table of old and new district codes."""
     prefix: int | None
@@ -99,6 +116,8 @@ class _Smoothing(TypedDict, total=False):
     """centres (default) or polygons: the graph of the Markov field."""
     cap: str | float | None
     """Large losses: auto (default), none, an amount, or a quantile below 1."""
+    keep_events: bool | None
+    """Leave storms and other events in the map."""
     seed: int | None
     """Seed of all random draws."""
 
@@ -120,6 +139,8 @@ class _Zones(TypedDict, total=False):
     """Most zones by which neighbours may differ."""
     contiguous: bool | None
     """Keep each zone in one piece."""
+    stay: bool | float | None
+    """Keep present zones unless this many standard errors past a break (0.5 if bare)."""
 
 
 class _Perils(TypedDict, total=False):
@@ -143,7 +164,7 @@ class _Validation(TypedDict, total=False):
     holdout: float | None
     """Share of rows to hold out."""
     group: str | None
-    """Column whose equal values stay in one fold."""
+    """Column of accounts, such as fleets."""
     blocks: bool | None
     """Hold out blocks of districts, not rows."""
 
@@ -164,9 +185,14 @@ class _Comparison(TypedDict, total=False):
     """Columns, separated by commas, to split by."""
 
 
+class _Selection(TypedDict, total=False):
+    select: FilePath | None
+    """Table of zone, chosen relativity and reason."""
+    round: int | None
+    """Decimals of the relativities."""
+
+
 class _Impact(TypedDict, total=False):
-    premium: str | None
-    """Column of present premiums."""
     conversion: str | None
     """Column of 1 or 0: whether the quote converted."""
     max_change: float | None
@@ -220,7 +246,7 @@ class ValidateKeywords(
     pass
 
 
-class ReviewKeywords(_Output, total=False):
+class ReviewKeywords(_Output, _Selection, total=False):
     encoding: str | None
     """Encoding of text files that are not Unicode."""
     base: Literal["average", "largest"] | int | None
@@ -268,6 +294,14 @@ class ImpactKeywords(_Columns, _Reading, _Perils, _Comparison, _Impact, total=Fa
     """Folder for the results; for apply and init, the file."""
     no_report: bool | None
     """Skip the page and the pictures."""
+    title: str | None
+    """Title of the pages and the workbook."""
+    date_order: Literal["dmy", "mdy"] | None
+    """dmy or mdy, for dates that leave it open."""
+    district_table: FilePath | None
+    """Table of covariates by district."""
+    shape_id: str | None
+    """Column of the shapes with the district code."""
 
 
 class MonitorKeywords(_Columns, _Reading, _Perils, _Evidence, total=False):
@@ -275,6 +309,8 @@ class MonitorKeywords(_Columns, _Reading, _Perils, _Evidence, total=False):
     """Folder for the results; for apply and init, the file."""
     no_report: bool | None
     """Skip the page and the pictures."""
+    title: str | None
+    """Title of the pages and the workbook."""
     cap: str | float | None
     """Large losses: auto (default), none, an amount, or a quantile below 1."""
     seed: int | None
@@ -323,6 +359,14 @@ class ReadGeographyKeywords(_Geography, total=False):
 
 
 class AggregateKeywords(_Columns, _Reading, total=False):
+    period: str | None
+    """Column of years, quarters, months or dates."""
+    period_unit: Literal["year", "quarter", "month"] | None
+    """year, quarter or month: the length of a period (dates default to years)."""
+    date_order: Literal["dmy", "mdy"] | None
+    """dmy or mdy, for dates that leave it open."""
+    group: str | None
+    """Column of accounts, such as fleets."""
     frequency_formula: str | None
     """Right-hand side of the frequency GLM."""
     severity_formula: str | None

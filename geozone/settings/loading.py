@@ -23,7 +23,7 @@ def load_settings(
     merged = dict(defaults or {})
     given = {key: value for key, value in (options or {}).items() if value is not None}
     for layer in (_read_toml(Path(config)) if config else {}, given):
-        for pair in (*ALTERNATIVES, ("folds", "holdout", "period")):
+        for pair in (*ALTERNATIVES, ("folds", "holdout")):
             if any(key in layer for key in pair):
                 merged = {key: value for key, value in merged.items() if key not in pair}
         merged.update(layer)

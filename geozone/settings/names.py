@@ -17,6 +17,7 @@ PATH_OPTIONS = (
     "claims_file",
     "crosswalk",
     "overrides",
+    "select",
     "current",
     "model",
 )
@@ -25,6 +26,7 @@ COLUMN_OPTIONS = (
     "cover",
 )  # fmt: skip
 PERIL_OPTIONS = (
-    *COLUMN_OPTIONS, "claims_file", "frequency_formula", "severity_formula", "family", "cap",
+    *COLUMN_OPTIONS, "premium", "claims_file", "claims_key", "claim_id", "loss_date",
+    "frequency_formula", "severity_formula", "family", "cap",
 )  # fmt: skip
 ALTERNATIVES = (("cost", "mean_cost"), ("pred_claims", "pred_frequency"))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from datetime import date
 from itertools import pairwise
 from typing import Any, Literal, TypeVar, get_args
 
@@ -24,16 +25,25 @@ class Settings(BaseModel):
 
     out: str | None = _option("Output", "Folder for the results; for apply and init, the file.")
     no_report: bool = _option("Output", "Skip the page and the pictures.", False)
-    street_map: bool = _option("Output", "Offer a street background, loaded from the web.", False)
+    street_map: bool | str = _option(
+        "Output", "Offer a street background from the web; optionally, your tiles' address.", False
+    )
+    title: str | None = _option("Output", "Title of the pages and the workbook.")
 
     district: str | None = _option("Columns", "District code.")
     exposure: str | None = _option("Columns", "Years at risk; 1 per row if there is none.")
+    start: str | None = _option("Columns", "First day of cover, in place of exposure.")
+    end: str | None = _option("Columns", "End of cover, in place of exposure.")
     claims: str | None = _option("Columns", "Observed claim count.")
     cost: str | None = _option("Columns", "Observed total cost of the row's claims.")
     mean_cost: str | None = _option("Columns", "Observed cost per claim.")
     pred_claims: str | None = _option("Columns", "The GLM's expected claim count for the row.")
     pred_frequency: str | None = _option("Columns", "The GLM's expected claims per year.")
     pred_mean_cost: str | None = _option("Columns", "The GLM's expected cost per claim.")
+    premium: str | None = _option(
+        "Columns",
+        "Without claim counts: premium less its territory factor. For impact: present premium.",
+    )
     cover: str | None = _option("Columns", "Whether the row has this cover: 1 or 0, yes or no.")
     lat: str | None = _option("Columns", "Latitude of the district's centre.")
     lon: str | None = _option("Columns", "Longitude of the district's centre.")
@@ -43,10 +53,16 @@ class Settings(BaseModel):
     decimal: Literal["point", "comma"] | None = _option(
         "Reading", "point or comma: the decimal mark, where the file leaves it open."
     )
+    as_of: str | None = _option("Reading", "Date up to which cover is earned, as 2026-06-30.")
     claims_file: str | None = _option("Reading", "Table with one row per claim.")
     policy_key: tuple[str, ...] = _option(
         "Reading", "Columns, separated by commas, that join the claims file to the policies.", ()
     )
+    claims_key: tuple[str, ...] = _option(
+        "Reading", "The policy key's columns in the claims file, if they are named otherwise.", ()
+    )
+    claim_id: str | None = _option("Reading", "Claim number, in a file of payments.")
+    loss_date: str | None = _option("Reading", "Column of the claims file with the date of loss.")
     crosswalk: str | None = _option("Reading", "Table of old and new district codes.")
     prefix: int | None = _option("Reading", "Match on the first N characters of a code.", ge=1)
     allow_unmatched: bool = _option(
@@ -81,6 +97,7 @@ class Settings(BaseModel):
     cap: Literal["auto", "none"] | float = _option(
         "Smoothing", "Large losses: auto (default), none, an amount, or a quantile below 1.", "auto"
     )
+    keep_events: bool = _option("Smoothing", "Leave storms and other events in the map.", False)
     seed: int = _option("Smoothing", "Seed of all random draws.", 0, ge=0)
 
     zones: Literal["auto"] | int = _option("Zones", "auto (3 to 6, default) or 2 to 50.", "auto")
@@ -101,7 +118,14 @@ class Settings(BaseModel):
     )
     max_step: int | None = _option("Zones", "Most zones by which neighbours may differ.", ge=1)
     contiguous: bool = _option("Zones", "Keep each zone in one piece.", False)
+    stay: float | None = _option(
+        "Zones",
+        "Keep present zones unless this many standard errors past a break (0.5 if bare).",
+        ge=0,
+    )
     overrides: str | None = _option("Overrides", "Table of district, zone and reason.")
+    select: str | None = _option("Selection", "Table of zone, chosen relativity and reason.")
+    round: int | None = _option("Selection", "Decimals of the relativities.", ge=0, le=12)
 
     perils: tuple[dict[str, Any], ...] = _option(
         "Perils", "One table for each peril: its name, and its own columns and formulas.", ()
@@ -119,7 +143,7 @@ class Settings(BaseModel):
 
     folds: int | None = _option("Validation", "Number of folds (default 5).", ge=2, le=100)
     holdout: float | None = _option("Validation", "Share of rows to hold out.", gt=0, lt=1)
-    group: str | None = _option("Validation", "Column whose equal values stay in one fold.")
+    group: str | None = _option("Validation", "Column of accounts, such as fleets.")
     blocks: bool = _option("Validation", "Hold out blocks of districts, not rows.", False)
     period: str | None = _option("Evidence", "Column of years, quarters, months or dates.")
     period_unit: Literal["year", "quarter", "month"] | None = _option(
@@ -132,7 +156,6 @@ class Settings(BaseModel):
     current: str | None = _option("Comparison", "Present territories: a zone table or a model.")
     by: tuple[str, ...] = _option("Comparison", "Columns, separated by commas, to split by.", ())
 
-    premium: str | None = _option("Impact", "Column of present premiums.")
     conversion: str | None = _option("Impact", "Column of 1 or 0: whether the quote converted.")
     max_change: float | None = _option("Impact", "Cap on price changes, as 0.10.", gt=0, lt=1)
     strict: bool = _option("Scoring", "Refuse codes that the model lacks.", False)
@@ -160,8 +183,9 @@ class Settings(BaseModel):
         return str(value) if isinstance(value, int) else value
 
     @field_validator(
-        "covariates", "policy_key", "by", "formats", "retentions", "weights", mode="before"
-    )
+        "covariates", "policy_key", "claims_key", "by", "formats", "retentions", "weights",
+        mode="before",
+    )  # fmt: skip
     @classmethod
     def _comma_list(cls, value: object) -> object:
         if isinstance(value, str):
@@ -219,6 +243,18 @@ class Settings(BaseModel):
             return 2.0 if value else 0.0
         return value
 
+    @field_validator("stay", mode="before")
+    @classmethod
+    def _bare_stay(cls, value: object) -> object:
+        if isinstance(value, bool):
+            return 0.5 if value else None
+        return value
+
+    @field_validator("as_of", mode="before")
+    @classmethod
+    def _date_as_text(cls, value: object) -> object:
+        return value.isoformat()[:10] if isinstance(value, date) else value
+
     @field_validator("method", mode="before")
     @classmethod
     def _known_method(cls, value: object) -> object:
@@ -231,9 +267,8 @@ class Settings(BaseModel):
         for first, second in ALTERNATIVES:
             if getattr(self, first) is not None and getattr(self, second) is not None:
                 raise ValueError(f"give {flag(first)} or {flag(second)}, not both")
-        splits = [name for name in ("folds", "holdout", "period") if getattr(self, name)]
-        if len(splits) > 1:
-            raise ValueError(f"give {flag(splits[0])} or {flag(splits[1])}, not both")
+        if self.folds and self.holdout:
+            raise ValueError("give --folds or --holdout, not both")
         if isinstance(self.breaks, tuple) and self.zones not in ("auto", len(self.breaks) + 1):
             raise ValueError(f"these --breaks make {len(self.breaks) + 1} zones; drop --zones")
         return self
@@ -243,7 +278,7 @@ class Settings(BaseModel):
         """The columns that only sort rows into groups."""
         return [name for name in (self.group, self.period, *self.by) if name]
 
-    def select(self, kind: type[Selection]) -> Selection:
+    def subset(self, kind: type[Selection]) -> Selection:
         """The few options that a stage reads: ``kind`` is a dataclass with their names."""
         return kind(**{name: getattr(self, name) for name in kind.__annotations__})
 

@@ -20,7 +20,7 @@ COMMANDS = {
     "init": Command(
         "Write a commented settings file for a table of policies.",
         ("policies",),
-        ("out", "shapes", "sheet", "encoding"),
+        ("out", "shapes", "claims_file", "sheet", "encoding"),
     ),
     "fit": Command(
         "Build zones, their relativities and the report.",
@@ -33,9 +33,9 @@ COMMANDS = {
         ("Output", *_MODEL, "Overrides", *_EVIDENCE),
     ),
     "review": Command(
-        "Apply underwriters' overrides to a model.",
+        "Apply underwriters' overrides and selected prices to a model.",
         ("model",),
-        ("Output", "Overrides", "encoding", "base", "relativities"),
+        ("Output", "Overrides", "Selection", "encoding", "base", "relativities"),
     ),
     "apply": Command(
         "Add zones and relativities to policies.",
@@ -51,12 +51,13 @@ COMMANDS = {
     "impact": Command(
         "Show who pays more and who pays less.",
         ("model", "policies"),
-        ("out", "no_report", *_READING, "Perils", "Comparison", "Impact"),
+        ("out", "no_report", "title", *_READING, "date_order", "district_table", "shape_id",
+         "Perils", "Comparison", "Impact"),
     ),
     "monitor": Command(
         "Check a model against later experience.",
         ("model", "policies"),
-        ("out", "no_report", *_READING, "Perils", "Evidence", "cap", "seed"),
+        ("out", "no_report", "title", *_READING, "Perils", "Evidence", "cap", "seed"),
     ),
     "retention": Command(
         "Compare excess-of-loss retentions.",
@@ -70,11 +71,12 @@ COMMANDS = {
 FUNCTIONS = {
     "simulate": ("Geography", "district", "lat", "lon", "encoding", "decimal"),
     "read_geography": ("Geography", "district", "lat", "lon", "encoding", "decimal"),
-    "aggregate": (*_READING, "frequency_formula", "severity_formula", "family", "cap"),
+    "aggregate": (*_READING, "period", "period_unit", "date_order", "group", "frequency_formula",
+                  "severity_formula", "family", "cap"),
     "smooth": ("method", "target", "no_urbanity", "neighbours"),
     "zone": ("zones", "breaks", "min_zone_share", "cohesion", "max_step", "contiguous"),
     "price": ("relativities", "base"),
-}
+}  # fmt: skip
 
 
 def entries_of(name: str) -> tuple[str, ...]:

@@ -4,9 +4,7 @@ import hashlib
 import io
 import json
 import os
-from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,17 +13,14 @@ from geozone._version import __version__
 from geozone.geography.districts import Geography
 from geozone.glm.refit import Refit
 from geozone.messages import InputError, warn
-from geozone.portfolio.ledger import Ledger
-from geozone.portfolio.losses import Cap
-from geozone.portfolio.totals import Totals
 from geozone.settings.names import FilePath
 from geozone.settings.options import Settings
-from geozone.smoothing.surface import Surface, Surfaces
 from geozone.storage.folder import recover
+from geozone.storage.peril_file import read_peril, stored_peril
+from geozone.storage.stored import Stored, fields_of, floats_of, frame_of
 from geozone.study.result import Study
 from geozone.tables.json_values import plain
 from geozone.tables.sources import missing_file
-from geozone.zoning.perils import Peril
 from geozone.zoning.prices import RELATIVITIES
 from geozone.zoning.stage import Zoning
 
@@ -35,12 +30,6 @@ MODEL, OUTLINES = "model.json", "outlines.parquet"
 
 #: Territories, the folder that holds them, or their ``model.json``.
 ModelSource = Study | FilePath
-#: An object of the file, as parsed and before it is checked.
-Stored = dict[str, Any]
-
-
-def _fields(value: Any, *without: str) -> dict[str, object]:
-    return {f.name: getattr(value, f.name) for f in fields(value) if f.name not in without}
 
 
 def model_files(model: Study) -> dict[str, bytes]:
@@ -55,23 +44,17 @@ def model_files(model: Study) -> dict[str, bytes]:
         "checksums": model.checksums,
         "warnings": model.warnings,
         "zones": model.zones,
-        "districts": _fields(geography, "polygons", "covariates", "files"),
+        "districts": fields_of(geography, "polygons", "covariates", "files"),
         "outlines_sha256": hashlib.sha256(files[OUTLINES]).hexdigest() if files else None,
         "crosswalk": model.crosswalk,
-        "zoning": _fields(model.zoning),
+        "zoning": fields_of(model.zoning),
         "tariff": model.tariff_lines,
         "orphans": model.orphans,
         "perils": [
             {
-                "name": peril.name,
+                **stored_peril(peril),
                 "zones": prices,
-                "totals": _fields(peril.totals, "cap", "ledger"),
-                "cap": asdict(peril.totals.cap),
-                "ledger": _fields(peril.totals.ledger),
-                "surfaces": {
-                    c: _fields(s, "again", "contrasts") for c, s in _fields(peril.surfaces).items()
-                },
-                "refits": {component: _fields(refit) for component, refit in refits.items()},
+                "refits": {component: fields_of(refit) for component, refit in refits.items()},
             }
             for peril, prices, refits in zip(
                 model.perils, model.peril_prices, model.refits, strict=True
@@ -138,30 +121,21 @@ def _outlines(document: Stored, path: Path) -> np.ndarray | None:
     return shapely.from_wkb(pd.read_parquet(io.BytesIO(data))["geometry"].to_numpy())
 
 
-def _frame(columns: dict[str, list[object]]) -> pd.DataFrame:
-    empty = [name for name, values in columns.items() if values and all(v is None for v in values)]
-    return pd.DataFrame(columns).astype(dict.fromkeys(empty, float))
-
-
-def _floats(values: list[float | None]) -> np.ndarray:
-    return np.array(values, dtype=float)
-
-
 def _study(document: Stored, polygons: np.ndarray | None) -> Study:
     districts, stored, perils = document["districts"], document["zoning"], document["perils"]
     geography = Geography(
         tuple(districts["codes"]),
         tuple(districts["names"]),
-        _floats(districts["lat"]),
-        _floats(districts["lon"]),
+        floats_of(districts["lat"]),
+        floats_of(districts["lon"]),
         polygons,
     )
     zoning = Zoning(
         np.array(stored["zone"], dtype=int),
-        _floats(stored["breaks"]),
-        *(_frame(stored[name]) for name in ("choice", "steps", "overrides")),
+        floats_of(stored["breaks"]),
+        *(frame_of(stored[name]) for name in ("choice", "steps", "overrides")),
     )
-    zones = _frame(document["zones"])
+    zones = frame_of(document["zones"])
     priced = (zones[RELATIVITIES].to_numpy(float) > 0).all()
     if (
         len(zoning.zone) != len(geography)
@@ -173,32 +147,19 @@ def _study(document: Stored, polygons: np.ndarray | None) -> Study:
         settings=Settings(**document["settings"]),
         geography=geography,
         crosswalk=document["crosswalk"],
-        perils=tuple(_peril(peril) for peril in perils),
+        perils=tuple(read_peril(peril) for peril in perils),
         zoning=zoning,
         refits=tuple({c: _refit(refit) for c, refit in p["refits"].items()} for p in perils),
         zones=zones,
-        peril_prices=tuple(_frame(peril["zones"]) for peril in perils),
-        tariff_lines=document["tariff"] and _frame(document["tariff"]),
-        orphans=tuple(_frame(table) for table in document["orphans"]),
+        peril_prices=tuple(frame_of(peril["zones"]) for peril in perils),
+        tariff_lines=document["tariff"] and frame_of(document["tariff"]),
+        orphans=tuple(frame_of(table) for table in document["orphans"]),
         warnings=tuple(document["warnings"]),
         checksums=document["checksums"],
     )
 
 
-def _peril(stored: Stored) -> Peril:
-    totals = Totals(
-        **stored["totals"] | {"frame": _frame(stored["totals"]["frame"])},
-        cap=Cap(stored["cap"]["limit"] or np.inf, stored["cap"]["automatic"]),
-        ledger=Ledger(**{name: _frame(table) for name, table in stored["ledger"].items()}),
-    )
-    surfaces = {
-        name: Surface(**one | {key: _floats(one[key]) for key in ("effect", "variance")})
-        for name, one in stored["surfaces"].items()
-    }
-    return Peril(stored["name"], totals, Surfaces(**surfaces))
-
-
 def _refit(stored: Stored) -> Refit:
-    arrays: Stored = {key: _floats(stored[key]) for key in ("effect", "error")}
+    arrays: Stored = {key: floats_of(stored[key]) for key in ("effect", "error")}
     table = stored["coefficients"]
-    return Refit(**stored | arrays | {"coefficients": table and _frame(table)})
+    return Refit(**stored | arrays | {"coefficients": table and frame_of(table)})

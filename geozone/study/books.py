@@ -15,7 +15,8 @@ from geozone.glm.formula import formula_columns
 from geozone.glm.user_models import FittedModel, as_frame, model_columns, read_model
 from geozone.messages import InputError, progress, warn
 from geozone.portfolio.options import PolicyOptions
-from geozone.portfolio.portfolio import PREDICTED_BY, Portfolio, open_policies, read_portfolio
+from geozone.portfolio.portfolio import PREDICTED_BY, Portfolio
+from geozone.portfolio.reading import open_policies, read_portfolio
 from geozone.portfolio.rows import Rows, load_rows
 from geozone.portfolio.totals import Totals, total_by_district
 from geozone.settings.loading import by_peril
@@ -56,13 +57,13 @@ def read_inputs(
     labels: Iterable[str] = (),
 ) -> Inputs:
     """``models`` are the user's fitted GLMs by component; ``labels`` are further columns."""
-    table = open_policies(policies, settings.select(PolicyOptions))
+    table = open_policies(policies, settings.subset(PolicyOptions))
     perils, labels = by_peril(settings), list(labels)
     models = {component: model for component, model in models.items() if model is not None}
     if models and len(perils) > 1:
         raise InputError("A fitted model describes one peril. Use prediction columns or formulas.")
     progress("Reading the geography")
-    geography = build_geography(shapes, settings.select(MapOptions), table)
+    geography = build_geography(shapes, settings.subset(MapOptions), table)
     crosswalk = read_crosswalk(settings.crosswalk, geography.codes, settings.encoding)
     matcher = CodeMatcher(geography.codes, crosswalk, settings.prefix)
     inputs = Inputs(table, geography, crosswalk, matcher, [])
@@ -92,7 +93,7 @@ def _read_book(
         table.require(column)
     replaced = [role for component in (*formulas, *models) for role in PREDICTED_BY[component]]
     progress(f"Totalling {table.label}{f' for {name}' if name else ''}")
-    portfolio = read_portfolio(table, settings.select(PolicyOptions), without=replaced)
+    portfolio = read_portfolio(table, settings.subset(PolicyOptions), without=replaced)
     if "severity" in {*formulas, *models} and not portfolio.has_cost:
         raise InputError("A severity model needs costs. Name them with --cost or --mean-cost.")
     totals = total_by_district(

@@ -6,7 +6,8 @@ from dataclasses import replace
 from geozone.messages import progress
 from geozone.settings.options import Settings
 from geozone.study.books import Book, Inputs
-from geozone.study.estimation import estimate, refit, tariffs
+from geozone.study.estimation import estimate
+from geozone.study.refitting import refit, tariffs
 from geozone.study.result import Study
 from geozone.tables.sources import TableSource
 from geozone.zoning.overrides import apply_overrides, read_overrides
@@ -24,9 +25,9 @@ def fit_books(
     estimates = [estimate(book, geography) for book in books]
     perils = tuple(replace(one.peril, surfaces=one.peril.surfaces.plain()) for one in estimates)
     progress("Zoning and refitting")
-    zoning = draw_zones(perils, geography, settings.select(ZoneOptions))
+    zoning = draw_zones(perils, geography, settings.subset(ZoneOptions))
     if moves is not None:
-        zoning = apply_overrides(zoning, moves, perils, geography, settings.select(ZoneOptions))
+        zoning = apply_overrides(zoning, moves, perils, geography, settings.subset(ZoneOptions))
     refitted = [refit(one, zoning) for one in estimates]
     refits = tuple(one.refits for one in refitted)
     zones = price_zones(perils, zoning, refits, settings.relativities, settings.base)

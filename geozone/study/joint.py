@@ -22,8 +22,8 @@ def fit_jointly(
     for number in range(_MOST_ROUNDS):
         progress(f"  joint fit, round {number + 1}")
         base, totals, settled = _fixed_point(base, surfaces, geography, settings)
-        terrain = terrain or terrain_of(geography, totals, settings.select(SmoothingOptions))
-        surfaces = smooth_totals(totals, geography, settings.select(SmoothingOptions), terrain)
+        terrain = terrain or terrain_of(geography, totals, settings.subset(SmoothingOptions))
+        surfaces = smooth_totals(totals, geography, settings.subset(SmoothingOptions), terrain)
         if _size(_effects(surfaces) - settled, totals) < 10 * _TOLERANCE:
             break
     return base, totals, surfaces

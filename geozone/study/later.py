@@ -10,7 +10,8 @@ from geozone.geography.codes import CodeMatcher, read_crosswalk
 from geozone.glm.rating import rate, tariff_columns
 from geozone.messages import InputError, flag, warn
 from geozone.portfolio.options import PolicyOptions
-from geozone.portfolio.portfolio import PREDICTED_BY, read_portfolio
+from geozone.portfolio.portfolio import PREDICTED_BY
+from geozone.portfolio.reading import read_portfolio
 from geozone.portfolio.rows import Rows, load_rows
 from geozone.portfolio.totals import total_by_district
 from geozone.settings.loading import by_peril, load_settings
@@ -81,7 +82,7 @@ def _read_peril(
     without = [role for name in rated for role in PREDICTED_BY[name]]
     without += [] if claims else ["claims", "cost", "mean_cost"]
     without += [] if peril.totals.has_cost else ["cost", "mean_cost", "pred_mean_cost"]
-    portfolio = read_portfolio(table, settings.select(PolicyOptions), without=without)
+    portfolio = read_portfolio(table, settings.subset(PolicyOptions), without=without)
     needed = peril.totals.predicted if portfolio.has_cost or not claims else ["frequency"]
     lacking = [
         name

@@ -22,7 +22,7 @@ def reviewed(
     with recorded_warnings() as warnings:
         moves = read_overrides(overrides, model.matcher, encoding)
         zoning = apply_overrides(
-            model.zoning, moves, model.perils, model.geography, settings.select(ZoneOptions)
+            model.zoning, moves, model.perils, model.geography, settings.subset(ZoneOptions)
         )
         refits = tuple(
             {c: refit_on_offsets(p.totals, zoning.position, c) for c in p.surfaces.targeted}

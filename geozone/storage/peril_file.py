@@ -1,0 +1,36 @@
+"""One peril's totals and surfaces in ``model.json``."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from geozone.portfolio.ledger import Ledger
+from geozone.portfolio.losses import Cap
+from geozone.portfolio.totals import Totals
+from geozone.smoothing.surface import Surface, Surfaces
+from geozone.storage.stored import Stored, fields_of, floats_of, frame_of
+from geozone.zoning.perils import Peril
+
+
+def stored_peril(peril: Peril) -> Stored:
+    surfaces = fields_of(peril.surfaces)
+    return {
+        "name": peril.name,
+        "totals": fields_of(peril.totals, "cap", "ledger"),
+        "cap": asdict(peril.totals.cap),
+        "ledger": fields_of(peril.totals.ledger),
+        "surfaces": {name: fields_of(one, "again", "contrasts") for name, one in surfaces.items()},
+    }
+
+
+def read_peril(stored: Stored) -> Peril:
+    totals = Totals(
+        **stored["totals"] | {"frame": frame_of(stored["totals"]["frame"])},
+        cap=Cap(stored["cap"]["limit"] or np.inf, stored["cap"]["automatic"]),
+        ledger=Ledger(**{name: frame_of(table) for name, table in stored["ledger"].items()}),
+    )
+    surfaces = {
+        name: Surface(**one | {key: floats_of(one[key]) for key in ("effect", "variance")})
+        for name, one in stored["surfaces"].items()
+    }
+    return Peril(stored["name"], totals, Surfaces(**surfaces))
