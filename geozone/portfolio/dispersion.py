@@ -48,12 +48,36 @@ def severity_dispersion(sums: pd.DataFrame, name: str, points: np.ndarray) -> tu
     elif from_rows:
         spread = (seen[f"{name}_squares"] - total**2 / claims).sum() / degrees
     elif located.sum() > 1:
-        from scipy.spatial import KDTree
-
         places = points[seen.index][located]
-        ratio, claims = (total / claims)[located], claims[located]
-        near = KDTree(places).query(places, k=2)[1]
-        spread = np.mean(np.diff(ratio[near])[:, 0] ** 2 / (1 / claims[near]).sum(axis=1))
+        spread = _between_neighbours((total / claims)[located], claims[located], places)
     else:
         spread = level**2
     return float(f"{max(spread / level**2, 1e-3):.9g}"), bool(from_rows)
+
+
+def amount_dispersion(sums: pd.DataFrame, points: np.ndarray) -> tuple[float, bool]:
+    """The variance of cost over its mean, and whether rows could supply it."""
+    seen = sums[sums["expected"] > 0]
+    observed, expected = seen["observed"].to_numpy(), seen["expected"].to_numpy()
+    if not observed.any():
+        return 1.0, True
+    ratio, level = observed / expected, observed.sum() / expected.sum()
+    # Each row's distance from its own district's ratio, allowing for the fit of that ratio.
+    squares = seen["squares"] - 2 * ratio * seen["products"] + ratio**2 * seen["expected_squares"]
+    room = ratio * (expected - seen["expected_squares"] / expected)
+    floor = 1e-9 * observed.mean()
+    if (seen["n"] - 1)[observed > 0].sum() >= min(_FEWEST_DEGREES, len(seen)):
+        return max(float(squares.sum() / room.sum()), floor), True
+    located = np.isfinite(points[seen.index, 0])
+    if located.sum() < 2:
+        return float(observed.mean()), False
+    spread = _between_neighbours(ratio[located], expected[located], points[seen.index][located])
+    return max(spread / level, floor), False
+
+
+def _between_neighbours(ratio: np.ndarray, weight: np.ndarray, places: np.ndarray) -> float:
+    """The variance of a ratio of weight 1, from the differences between nearest neighbours."""
+    from scipy.spatial import KDTree
+
+    near = KDTree(places).query(places, k=2)[1]
+    return float(np.mean(np.diff(ratio[near])[:, 0] ** 2 / (1 / weight[near]).sum(axis=1)))

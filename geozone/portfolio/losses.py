@@ -1,8 +1,10 @@
 """Large losses: where claims are cut."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from geozone.portfolio.portfolio import Portfolio
 
@@ -15,12 +17,54 @@ AUTO_FLOOR = 4.0
 _ALWAYS_CUT = 3
 
 
+@dataclass(frozen=True, eq=False)
+class KeptShare:
+    """The share of expected cost that a cap leaves, as a broken line in the log of a unit of size.
+
+    A cap takes more from a dear risk than from a cheap one, so a capped cost must be compared
+    with a capped prediction. The share comes from the book's own spread of cost over the unit.
+    """
+
+    log_units: np.ndarray
+    shares: np.ndarray
+
+    @classmethod
+    def under(cls, limit: float, sizes: pd.DataFrame) -> "KeptShare":
+        """``sizes`` is a `histogram` of costs in the unit."""
+        size, claims = sizes["size"].to_numpy(), sizes["claims"].to_numpy()
+        # From the unit at which the largest claim is cut, to that at which nearly all are.
+        room = np.geomspace(size[-1], min(size[len(size) // 20], size[-1] / 2), 24)
+        shares = np.minimum(size, room[:, None]) @ claims / (size @ claims)
+        return cls(np.log(limit / room), shares)
+
+    def at(self, unit: np.ndarray) -> np.ndarray:
+        logs = np.interp(np.log(unit.clip(1e-300)), self.log_units, np.log(self.shares))
+        return np.exp(logs)
+
+    def sql(self, unit: str) -> str:
+        slopes = np.diff(np.log(self.shares)) / np.diff(self.log_units)
+        pieces = (
+            f"{slope:.17e} * least(greatest(ln(greatest({unit}, 1e-300)) - ({start:.17e}), 0e0), "
+            f"{end - start:.17e})"
+            for slope, (start, end) in zip(slopes, pairwise(self.log_units), strict=True)
+        )
+        return f"exp({' + '.join(pieces)})"
+
+
 @dataclass(frozen=True)
 class Cap:
     """A limit per claim: an amount, or a multiple of the row's predicted mean cost."""
 
     limit: float = float("inf")
     automatic: bool = False
+    #: Under an amount: the share of a predicted mean cost that is expected to lie below it.
+    kept: "KeptShare | None" = field(default=None, compare=False)
+
+    def prediction_sql(self) -> str:
+        """What a claim's capped cost is compared with."""
+        if self.kept is None:
+            return "pred_mean_cost"
+        return f"(pred_mean_cost * {self.kept.sql('pred_mean_cost')})"
 
     def cost_sql(self, portfolio: Portfolio) -> str:
         """A row's cost after the cut. A net recovery counts as a nil claim."""
@@ -32,27 +76,51 @@ class Cap:
         return f"least(greatest(cost, 0e0), {self.limit:.17e} * {unit})"
 
 
-def choose_cap(portfolio: Portfolio, cap: str | float) -> Cap:
-    if cap == "none" or not portfolio.has_cost:
-        return Cap()
-    if not isinstance(cap, str) and cap > 1:
-        return Cap(cap)
-    size = "cost / claims" + (" / pred_mean_cost" if cap == "auto" else "")
-    # A histogram in steps of 0.01% gives a quantile in bounded memory, whatever the row order.
+def histogram(portfolio: Portfolio, size: str, claims: str, where: str) -> pd.DataFrame:
+    """Sizes in steps of 0.01%, which give a quantile in bounded memory, whatever the row order.
+
+    It is empty if any size is not a number.
+    """
     bins = portfolio.table.query(
         portfolio.used,
         f"SELECT max(size) AS size, sum(claims) AS claims, count(*) AS n FROM "
-        f"(SELECT {size} AS size, claims FROM {portfolio.rows_sql()} "
-        f"WHERE {COSTED} AND cost > 0) AS sizes "
-        "GROUP BY floor(ln(least(size, 1e300) + 1e-300) * 1e4)",
-    ).sort_values("size")
-    if bins.empty or not np.isfinite(bins[["size", "claims"]].to_numpy(float)).all():
-        return Cap()
-    sizes, claims = bins["size"].to_numpy(), bins["claims"].to_numpy(float).round(9)
+        f"(SELECT {size} AS size, {claims} AS claims FROM {portfolio.rows_sql()} "
+        f"WHERE {where} AND cost > 0) AS sizes "
+        "GROUP BY floor(ln(least(greatest(size, 0e0), 1e300) + 1e-300) * 1e4)",
+    ).astype(float)
+    if not np.isfinite(bins.to_numpy()).all():
+        return bins.iloc[:0]
+    return bins.sort_values("size").round({"claims": 9})
+
+
+def quantile_of(sizes: pd.DataFrame, share: float) -> float:
+    below = sizes["claims"].cumsum().to_numpy() / sizes["claims"].sum()
+    return float(sizes["size"].iat[min(below.searchsorted(share - 1e-12), len(sizes) - 1)])
+
+
+def automatic_limit(sizes: pd.DataFrame) -> float:
+    size, claims = sizes["size"].to_numpy(), sizes["claims"].to_numpy()
     share = claims.cumsum() / claims.sum()
-    if not isinstance(cap, str):
-        return Cap(float(sizes[min(share.searchsorted(cap - 1e-12), len(sizes) - 1)]))
-    rows_above = bins["n"].sum() - bins["n"].to_numpy().cumsum()
+    rows_above = sizes["n"].sum() - sizes["n"].to_numpy().cumsum()
     top = max(min(share.searchsorted(AUTO_QUANTILE), (rows_above >= _ALWAYS_CUT).sum() - 1), 0)
-    usual = np.average(np.minimum(sizes, sizes[top]), weights=claims)
-    return Cap(float(max(sizes[top], AUTO_FLOOR * usual)), automatic=True)
+    usual = np.average(np.minimum(size, size[top]), weights=claims)
+    return float(max(size[top], AUTO_FLOOR * usual))
+
+
+def choose_cap(portfolio: Portfolio, cap: str | float, *, predicts_capped: bool = False) -> Cap:
+    """``predicts_capped`` says that the predictions come from a GLM of the capped costs."""
+    if cap == "none" or "severity" not in portfolio.components:
+        return Cap()
+    relative = "cost / claims / pred_mean_cost"
+    if isinstance(cap, str):
+        sizes = histogram(portfolio, relative, "claims", COSTED)
+        return Cap(automatic_limit(sizes), automatic=True) if len(sizes) else Cap()
+    if cap < 1:
+        sizes = histogram(portfolio, "cost / claims", "claims", COSTED)
+        if sizes.empty:
+            return Cap()
+        cap = quantile_of(sizes, cap)
+    if predicts_capped or not portfolio.has("pred_mean_cost"):
+        return Cap(cap)
+    sizes = histogram(portfolio, relative, "claims", COSTED)
+    return replace(Cap(cap), kept=KeptShare.under(cap, sizes) if len(sizes) else None)

@@ -26,14 +26,39 @@ class Portfolio:
     orphans: pd.DataFrame | None = None
     #: The position of the column of periods, if they are known.
     period: int | None = None
+    #: SQL for a row's period, numbered from 0 in time order, and the periods' names.
+    period_sql: str = "0"
+    periods: tuple[str, ...] = ()
+    #: The position of the column of accounts, and the names of those that it gives by number.
+    account: int | None = None
+    accounts: tuple[str, ...] = ()
+    #: Without claim counts, ``claims`` and ``pred_claims`` are scaled cost and premium.
+    counted: bool = True
+    #: For the ledger, from reading an extract: what was done to how many rows, and why.
+    treatments: tuple[tuple[str, int, str], ...] = ()
+    #: Further lines of the reconciliation: a name, and its rows, exposure, claims and cost.
+    lines: tuple[tuple[str, int, float, float, float], ...] = ()
 
     @classmethod
-    def of_frame(cls, frame: pd.DataFrame) -> "Portfolio":
+    def of_frame(
+        cls, frame: pd.DataFrame, periods: tuple[str, ...] = (), accounts: tuple[str, ...] = ()
+    ) -> "Portfolio":
         """A frame of clean numbers whose columns are named by role."""
         columns = {str(name): i for i, name in enumerate(frame.columns)}
         district = columns.pop("district")
-        values = {role: f"c{i}" for role, i in columns.items()}
-        return cls(FrameTable(frame, "the policy table"), district, columns, values)
+        period, account = columns.pop("period", None), columns.pop("account", None)
+        return cls(
+            FrameTable(frame, "the policy table"),
+            district,
+            columns,
+            {role: f"c{i}" for role, i in columns.items()},
+            period=period,
+            period_sql="0" if period is None else f"c{period}",
+            periods=periods,
+            account=account,
+            accounts=accounts,
+            counted="premium" not in columns,
+        )
 
     def has(self, *roles: str) -> bool:
         return any(role in self.columns for role in roles)
@@ -45,11 +70,19 @@ class Portfolio:
     @property
     def components(self) -> tuple[Component, ...]:
         """What the table can measure."""
-        return ("frequency", "severity") if self.has_cost else ("frequency",)
+        return ("frequency", "severity") if self.has_cost and self.counted else ("frequency",)
 
     @property
     def used(self) -> list[int]:
-        return [self.district, *self.columns.values()]
+        strata = [column for column in (self.period, self.account) if column is not None]
+        return [self.district, *self.columns.values(), *strata]
+
+    @property
+    def account_sql(self) -> str:
+        """A row's account as text; NULL if it has none."""
+        if self.account is None:
+            return "CAST(NULL AS STRING)"
+        return f"nullif(trim(CAST(c{self.account} AS STRING)), '')"
 
     def rows_sql(self, extra: str = "", *, keep_nan: bool = False) -> str:
         """A subquery with every role filled in. What the table says is in ``given_ROLE``."""
@@ -79,5 +112,6 @@ class Portfolio:
             f"(SELECT *, {exposure} AS exposure, {cover} AS cover, {at_risk} AS at_risk, "
             f"{claims} AS claims, {cost} AS cost, {predicted} AS pred_claims, "
             f"{mean_cost} AS pred_mean_cost "
-            f"FROM (SELECT *, {code} AS code{given}{extra} FROM source) AS given) AS book"
+            f"FROM (SELECT *, {code} AS code, {self.period_sql} AS period_number, "
+            f"{self.account_sql} AS account_name{given}{extra} FROM source) AS given) AS book"
         )

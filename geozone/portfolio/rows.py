@@ -20,11 +20,17 @@ class Rows:
     ``frame`` has ``district`` (a position), ``exposure``, ``cover``, ``claims`` and whichever of
     ``cost``, ``capped_cost``, ``pred_claims`` and ``pred_mean_cost`` exist. ``factors`` has the
     other columns that were asked for. ``source`` is each row's position in its table.
+
+    Where they are known, ``frame`` also has each row's ``period`` and ``account``, as positions in
+    ``periods`` and ``accounts``. A row without an account is given one of its own. A book without
+    claim counts has ``premium``.
     """
 
     frame: pd.DataFrame
     factors: pd.DataFrame
     source: np.ndarray
+    periods: tuple[str, ...] = ()
+    accounts: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -47,23 +53,34 @@ class Rows:
     def cost_under(self, cap: str | float) -> np.ndarray:
         """The cost of each row's claims, cut at the user's cap with the excess spread back."""
         whole = np.where(self["claims"] > 0, self["cost"].clip(0), 0)
-        if isinstance(cap, str):
+        if isinstance(cap, str) or "premium" in self.frame:
             return whole
         if "capped_cost" in self.frame:
             cost = np.minimum(whole, self["capped_cost"].clip(0))
         else:
-            cost = np.minimum(whole, choose_cap(self.portfolio(), cap).limit * self["claims"])
+            limit = choose_cap(self.portfolio(), cap, predicts_capped=True).limit
+            cost = np.minimum(whole, limit * self["claims"])
         return cost * np.nansum(whole) / np.nansum(cost)
+
+    def mean_cost_under(self, cap: str | float) -> np.ndarray:
+        """What to compare `cost_under` with, if the predicted mean costs are of whole claims."""
+        predicted = self.pred_mean_cost
+        kept = None if isinstance(cap, str) else choose_cap(self.portfolio(), cap).kept
+        if kept is None:
+            return predicted
+        capped = predicted * kept.at(predicted)
+        return capped * (self.pred_claims @ predicted) / (self.pred_claims @ capped)
 
     def take(self, chosen: np.ndarray) -> "Rows":
         frame, factors = (f.iloc[chosen].reset_index(drop=True) for f in (self.frame, self.factors))
-        return Rows(frame, factors, self.source[chosen])
+        return replace(self, frame=frame, factors=factors, source=self.source[chosen])
 
     def assign(self, **columns: np.ndarray) -> "Rows":
         return replace(self, frame=self.frame.assign(**columns))
 
     def portfolio(self) -> Portfolio:
-        return Portfolio.of_frame(self.frame.drop(columns="cover" if self["cover"].all() else []))
+        frame = self.frame.drop(columns="cover" if self["cover"].all() else [])
+        return Portfolio.of_frame(frame, self.periods, self.accounts)
 
 
 def load_rows(
@@ -82,11 +99,17 @@ def load_rows(
         "pred_claims": portfolio.has("pred_claims", "pred_frequency"),
         "pred_mean_cost": portfolio.has("pred_mean_cost"),
         "given_capped_cost AS capped_cost": portfolio.has("capped_cost"),
+        "given_premium AS premium": not portfolio.counted,
+        "period_number AS period": bool(portfolio.periods),
     }
     roles = ["exposure", "cover", "claims", *(role for role, had in optional.items() if had)]
     frame = table.query(portfolio.used, f"SELECT {', '.join(roles)} FROM {portfolio.rows_sql()}")
     frame.insert(0, "district", read_districts(table, portfolio.district, matcher))
     matched = frame["district"].to_numpy() >= 0
+    accounts: tuple[str, ...] = ()
+    if portfolio.account is not None:
+        named = read_labels(table, portfolio.account)
+        frame["account"], accounts = named.codes.astype(np.int32), tuple(named.categories)
     others = pd.DataFrame(index=frame.index)
     for name in factors:
         column = table.require(name)
@@ -101,7 +124,14 @@ def load_rows(
     both = pd.concat([frame, others], axis=1, ignore_index=True)
     contents = pd.util.hash_pandas_object(both, index=False).to_numpy()
     order = np.flatnonzero(matched)[np.argsort(contents[matched], kind="stable")]
-    return Rows(frame, others, np.arange(len(frame))).take(order)
+    rows = Rows(frame, others, np.arange(len(frame)), portfolio.periods, accounts).take(order)
+    return rows if portfolio.account is None else _with_own_accounts(rows)
+
+
+def _with_own_accounts(rows: Rows) -> Rows:
+    account, lacking = rows["account"].copy(), rows["account"] < 0
+    account[lacking] = len(rows.accounts) + np.arange(lacking.sum())
+    return replace(rows.assign(account=account), accounts=rows.accounts + ("",) * lacking.sum())
 
 
 def label_key(name: str) -> str:

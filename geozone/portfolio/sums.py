@@ -1,6 +1,6 @@
 """Sums by district code, computed where the rows live and exactly the same in any row order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -22,13 +22,22 @@ _NOTABLE = (
     "AND pred_claims + pred_mean_cost < 1e308 THEN false ELSE true END"
 )
 _MOST_KEPT = 3_000_000
+#: Expected claims. Not a round number, so that no rounding error decides who has more.
+_LARGE_ACCOUNT = "1.999991e0"
+#: Sizes are kept in bands from this share of the automatic cap upwards, so it can fall that far.
+LOWEST_CAP = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """One row per distinct code. ``NAME_rest`` holds the fine part of the sum ``NAME``."""
+    """One row per code, period and account. ``NAME_rest`` holds the fine part of the sum ``NAME``.
+
+    The account is empty for the rows of all small accounts.
+    """
 
     codes: list[str]
+    periods: np.ndarray
+    accounts: np.ndarray
     parts: pd.DataFrame
 
     def by(self, position: np.ndarray, size: int) -> pd.DataFrame:
@@ -46,12 +55,43 @@ class Sums:
             }
         )
 
+    def by_cell(self, district: np.ndarray, accounts: pd.Index) -> pd.DataFrame:
+        """The sums for each district, period and account, and each band if they have bands."""
+        keys = pd.DataFrame(
+            {
+                "district": district,
+                "period": self.periods,
+                "account": accounts.get_indexer(self.accounts) if len(accounts) else -1,
+                "band": self.parts.get("band", 0),
+            }
+        )
+        groups = keys.groupby(list(keys.columns))
+        cells = groups.size().index.to_frame(index=False).drop(columns="band")
+        sums = self.by(groups.ngroup().to_numpy(), len(cells))
+        cells = cells.join(sums.drop(columns="band", errors="ignore"))
+        return cells[cells["district"] >= 0].reset_index(drop=True)
 
-def _grouped(
-    portfolio: Portfolio, rows: str, amounts: dict[str, str], counts: dict[str, str]
+
+def grouped(
+    portfolio: Portfolio,
+    rows: str,
+    amounts: dict[str, str],
+    counts: dict[str, str],
+    band: str | None = None,
 ) -> Sums:
-    inner = [f"{sql} AS v_{name}" for name, sql in {**amounts, **counts}.items()]
-    outer = [f"count(CASE WHEN v_{name} THEN 1 END) AS {name}" for name in counts]
+    """The sum of each of ``amounts``, and the number of ``rows`` that meet each of ``counts``."""
+    keys = {"code": "code"}
+    if portfolio.periods:
+        keys["period"] = "period_number"
+    if portfolio.account is not None:
+        keys["account"] = "large_account"
+        rows += f" LEFT JOIN {_large_accounts(portfolio)} ON account_name = large_account"
+    if band:
+        keys["band"] = band
+    inner = [f"{sql} AS {name}" for name, sql in keys.items()]
+    inner += [f"{sql} AS v_{name}" for name, sql in {**amounts, **counts}.items()]
+    outer = [*list(keys)[1:], "count(*) AS n"]
+    outer += [f"count(CASE WHEN v_{name} THEN 1 END) AS {name}" for name in counts]
     for name in amounts:
         coarse = f"((v_{name} + {_COARSE}) - {_COARSE})"
         outer.append(f"coalesce(sum({coarse}), 0e0) AS {name}")
@@ -60,11 +100,27 @@ def _grouped(
         )
     result = portfolio.table.query(
         portfolio.used,
-        f"SELECT CAST(code AS STRING) AS text, count(*) AS n, {', '.join(outer)} FROM "
-        f"(SELECT code, {', '.join(inner)} FROM {rows}) AS terms GROUP BY code",
+        f"SELECT CAST(code AS STRING) AS text, {', '.join(outer)} FROM "
+        f"(SELECT {', '.join(inner)} FROM {rows}) AS terms GROUP BY {', '.join(keys)}",
     )
-    parts = result.drop(columns="text").astype(float)
-    return Sums([code if isinstance(code, str) else "" for code in result["text"].tolist()], parts)
+    codes = [code if isinstance(code, str) else "" for code in result.pop("text").tolist()]
+    periods, accounts = np.zeros(len(codes), int), np.full(len(codes), "", object)
+    if "period" in keys:
+        periods = result.pop("period").to_numpy(int)
+    if "account" in keys:
+        accounts = result.pop("account").astype(object).fillna("").to_numpy()
+    return Sums(codes, periods, accounts, result.astype(float))
+
+
+def _large_accounts(portfolio: Portfolio) -> str:
+    """A subquery of the accounts that are large enough to move a district."""
+    book = portfolio.rows_sql()
+    return (
+        "(SELECT account_name AS large_account FROM "
+        f"(SELECT account_name, sum(pred_claims) AS size FROM {book} GROUP BY account_name) AS a "
+        f"CROSS JOIN (SELECT sum(claims) AS seen, sum(pred_claims) AS whole FROM {book}) AS b "
+        f"WHERE size * seen > {_LARGE_ACCOUNT} * whole) AS large_accounts"
+    )
 
 
 def exposure_sums(portfolio: Portfolio) -> Sums:
@@ -75,18 +131,21 @@ def exposure_sums(portfolio: Portfolio) -> Sums:
         "pred_squares": "pred_claims * pred_claims",
         "pred_cost": "pred_claims * pred_mean_cost",
     }
-    sums = _grouped(portfolio, portfolio.rows_sql(keep_nan=True), amounts, {})
+    sums = grouped(portfolio, portfolio.rows_sql(keep_nan=True), amounts, {})
     if sums.parts.isna().any(axis=None):  # looking for NaN is slow, so it is done only if needed
-        sums = _grouped(portfolio, portfolio.rows_sql(), amounts, {})
+        sums = grouped(portfolio, portfolio.rows_sql(), amounts, {})
     return sums
 
 
 def notable_rows(portfolio: Portfolio) -> Portfolio:
     """A portfolio with at least the notable rows: just those, in memory, if they are few enough."""
-    if portfolio.table.on_cluster:
+    if portfolio.table.on_cluster or portfolio.account is not None:  # accounts need all their rows
         return portfolio
     roles = "".join(f", given_{role} AS {role}" for role in portfolio.columns)
-    sql = f"SELECT code{roles} FROM {portfolio.rows_sql(keep_nan=True)} WHERE {_NOTABLE}"
+    sql = (
+        f"SELECT code, period_number{roles} FROM {portfolio.rows_sql(keep_nan=True)} "
+        f"WHERE {_NOTABLE}"
+    )
     batches, count = [], 0
     for batch in portfolio.table.stream(portfolio.used, sql):
         batches.append(batch)
@@ -96,21 +155,31 @@ def notable_rows(portfolio: Portfolio) -> Portfolio:
     if not count:
         return portfolio
     rows = pa.Table.from_batches(batches)
-    columns = {role: i + 1 for i, role in enumerate(portfolio.columns)}
+    columns = {role: i + 2 for i, role in enumerate(portfolio.columns)}
     table = RelationTable(connect().from_arrow(rows), portfolio.table.label)
-    return Portfolio(table, 0, columns, {role: f"c{i}" for role, i in columns.items()})
+    values = {role: f"c{i}" for role, i in columns.items()}
+    return replace(
+        portfolio,
+        table=table,
+        district=0,
+        code=None,
+        period=1,
+        period_sql="c1",
+        columns=columns,
+        values=values,
+    )
 
 
 def claim_sums(portfolio: Portfolio, cap: Cap) -> Sums:
     """Sums over the notable rows, which include every row with a fault."""
-    capped = cap.cost_sql(portfolio)
+    capped, predicted = cap.cost_sql(portfolio), cap.prediction_sql()
     plain = Cap().cost_sql(portfolio) if cap.automatic else capped
     rows = (
         "(SELECT *, CASE WHEN pred_claims > 0 THEN claims END AS rated, "
         f"CASE WHEN {COSTED} THEN claims END AS costed, "
         f"CASE WHEN {COSTED} THEN {capped} END AS capped, "
-        f"CASE WHEN {COSTED} THEN {plain} / pred_mean_cost END AS ratio, "
-        f"CASE WHEN {COSTED} THEN {capped} / pred_mean_cost END AS capped_ratio "
+        f"CASE WHEN {COSTED} THEN {plain} / {predicted} END AS ratio, "
+        f"CASE WHEN {COSTED} THEN {capped} / {predicted} END AS capped_ratio "
         f"FROM {portfolio.rows_sql()} WHERE {_NOTABLE}) AS notable"
     )
     amounts = {
@@ -138,4 +207,24 @@ def claim_sums(portfolio: Portfolio, cap: Cap) -> Sums:
         "claimless": "claims = 0 AND cost <> 0",
         "uncosted": "claims > 0 AND costed IS NULL",
     }
-    return _grouped(portfolio, rows, amounts, counts)
+    if not portfolio.counted:
+        counts["capped_rows"] = "ratio > 1.000001e0"
+    else:
+        counts["claimed"] = "claims > 0"
+        counts["fractional"] = "claims <> floor(claims)"
+    return grouped(portfolio, rows, amounts, counts)
+
+
+def size_sums(portfolio: Portfolio, cap: Cap) -> Sums:
+    """Sums over the rows with a cost. Under the automatic cap they are uncut, and in bands."""
+    cost = Cap().cost_sql(portfolio) if cap.automatic else cap.cost_sql(portfolio)
+    rows = (
+        f"(SELECT *, {cost} / {cap.prediction_sql()} AS ratio FROM {portfolio.rows_sql()} "
+        f"WHERE {COSTED}) AS costed"
+    )
+    band = None
+    if cap.automatic:  # eight bands to a doubling, with an edge at the cap itself
+        size = f"ratio / claims / {cap.limit * (1 + 1e-9):.17e}"
+        band = f"floor(8 * log2(least(greatest({size}, {LOWEST_CAP * 0.99:.3e}), 1e6)))"
+    amounts = {"claims": "claims", "total": "ratio", "squares": "ratio * ratio / claims"}
+    return grouped(portfolio, rows, amounts, {}, band)

@@ -160,9 +160,9 @@ class _Tariff(TypedDict, total=False):
 
 class _Validation(TypedDict, total=False):
     folds: int | None
-    """Number of folds (default 5)."""
+    """Number of folds (default 5); with periods, of whole periods."""
     holdout: float | None
-    """Share of rows to hold out."""
+    """Share to hold out: of rows, or of the latest periods."""
     group: str | None
     """Column of accounts, such as fleets."""
     blocks: bool | None
@@ -249,10 +249,14 @@ class ValidateKeywords(
 class ReviewKeywords(_Output, _Selection, total=False):
     encoding: str | None
     """Encoding of text files that are not Unicode."""
+    decimal: Literal["point", "comma"] | None
+    """point or comma: the decimal mark, where the file leaves it open."""
     base: Literal["average", "largest"] | int | None
     """average (default), largest or a zone number: what has relativity 1."""
     relativities: Literal["smoothed", "refit"] | None
     """smoothed (default) or refit: which relativities are exported."""
+    loss_ratio: float | None
+    """Target loss ratio, which sets the base rate (default 1)."""
 
 
 class ApplyKeywords(TypedDict, total=False):
@@ -281,6 +285,8 @@ class ApplyKeywords(TypedDict, total=False):
 class ExportKeywords(TypedDict, total=False):
     out: FilePath | None
     """Folder for the results; for apply and init, the file."""
+    title: str | None
+    """Title of the pages and the workbook."""
     formats: str | Sequence[Literal["xlsx", "parquet", "sql", "gpkg", "geojson", "csv"]] | None
     """Any of xlsx, parquet, sql, gpkg, geojson and csv, with commas (default all)."""
     base: Literal["average", "largest"] | int | None
@@ -296,8 +302,14 @@ class ImpactKeywords(_Columns, _Reading, _Perils, _Comparison, _Impact, total=Fa
     """Skip the page and the pictures."""
     title: str | None
     """Title of the pages and the workbook."""
+    period: str | None
+    """Column of years, quarters, months or dates."""
+    period_unit: Literal["year", "quarter", "month"] | None
+    """year, quarter or month: the length of a period (dates default to years)."""
     date_order: Literal["dmy", "mdy"] | None
     """dmy or mdy, for dates that leave it open."""
+    group: str | None
+    """Column of accounts, such as fleets."""
     district_table: FilePath | None
     """Table of covariates by district."""
     shape_id: str | None
@@ -311,6 +323,8 @@ class MonitorKeywords(_Columns, _Reading, _Perils, _Evidence, total=False):
     """Skip the page and the pictures."""
     title: str | None
     """Title of the pages and the workbook."""
+    group: str | None
+    """Column of accounts, such as fleets."""
     cap: str | float | None
     """Large losses: auto (default), none, an amount, or a quantile below 1."""
     seed: int | None
@@ -386,6 +400,8 @@ class SmoothKeywords(TypedDict, total=False):
     """Never use the density of exposure."""
     neighbours: Literal["centres", "polygons"] | None
     """centres (default) or polygons: the graph of the Markov field."""
+    keep_events: bool | None
+    """Leave storms and other events in the map."""
 
 
 class ZoneKeywords(TypedDict, total=False):

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from geozone.messages import flag
 from geozone.settings.names import ALTERNATIVES, MAX_ZONES, PATH_OPTIONS, Base, Method, Target
+from geozone.settings.tiles import checked_street_map
 
 Selection = TypeVar("Selection")
 
@@ -141,8 +142,12 @@ class Settings(BaseModel):
         "Tariff", "Target loss ratio, which sets the base rate (default 1).", gt=0, le=2
     )
 
-    folds: int | None = _option("Validation", "Number of folds (default 5).", ge=2, le=100)
-    holdout: float | None = _option("Validation", "Share of rows to hold out.", gt=0, lt=1)
+    folds: int | None = _option(
+        "Validation", "Number of folds (default 5); with periods, of whole periods.", ge=2, le=100
+    )
+    holdout: float | None = _option(
+        "Validation", "Share to hold out: of rows, or of the latest periods.", gt=0, lt=1
+    )
     group: str | None = _option("Validation", "Column of accounts, such as fleets.")
     blocks: bool = _option("Validation", "Hold out blocks of districts, not rows.", False)
     period: str | None = _option("Evidence", "Column of years, quarters, months or dates.")
@@ -242,6 +247,11 @@ class Settings(BaseModel):
         if isinstance(value, bool):
             return 2.0 if value else 0.0
         return value
+
+    @field_validator("street_map")
+    @classmethod
+    def _tile_address(cls, value: bool | str) -> bool | str:
+        return checked_street_map(value)
 
     @field_validator("stay", mode="before")
     @classmethod

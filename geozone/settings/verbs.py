@@ -35,7 +35,8 @@ COMMANDS = {
     "review": Command(
         "Apply underwriters' overrides and selected prices to a model.",
         ("model",),
-        ("Output", "Overrides", "Selection", "encoding", "base", "relativities"),
+        ("Output", "Overrides", "Selection", "encoding", "decimal", "base", "relativities",
+         "loss_ratio"),
     ),
     "apply": Command(
         "Add zones and relativities to policies.",
@@ -46,18 +47,18 @@ COMMANDS = {
     "export": Command(
         "Write the tables for a rating engine, Excel or a GIS.",
         ("model",),
-        ("out", "formats", "base", "loss_ratio"),
+        ("out", "title", "formats", "base", "loss_ratio"),
     ),
     "impact": Command(
         "Show who pays more and who pays less.",
         ("model", "policies"),
-        ("out", "no_report", "title", *_READING, "date_order", "district_table", "shape_id",
-         "Perils", "Comparison", "Impact"),
+        ("out", "no_report", "title", *_READING, "period", "period_unit", "date_order", "group",
+         "district_table", "shape_id", "Perils", "Comparison", "Impact"),
     ),
     "monitor": Command(
         "Check a model against later experience.",
         ("model", "policies"),
-        ("out", "no_report", "title", *_READING, "Perils", "Evidence", "cap", "seed"),
+        ("out", "no_report", "title", *_READING, "Perils", "Evidence", "group", "cap", "seed"),
     ),
     "retention": Command(
         "Compare excess-of-loss retentions.",
@@ -73,7 +74,7 @@ FUNCTIONS = {
     "read_geography": ("Geography", "district", "lat", "lon", "encoding", "decimal"),
     "aggregate": (*_READING, "period", "period_unit", "date_order", "group", "frequency_formula",
                   "severity_formula", "family", "cap"),
-    "smooth": ("method", "target", "no_urbanity", "neighbours"),
+    "smooth": ("method", "target", "no_urbanity", "neighbours", "keep_events"),
     "zone": ("zones", "breaks", "min_zone_share", "cohesion", "max_step", "contiguous"),
     "price": ("relativities", "base"),
 }  # fmt: skip

@@ -27,13 +27,15 @@ class SmoothingOptions:
     no_urbanity: bool
 
 
-def components(target: Target | None, has_cost: bool) -> tuple[str, ...]:
-    """The components in the target."""
-    if not has_cost and target not in (None, "frequency"):
+def components(target: Target | None, totals: Totals) -> tuple[str, ...]:
+    """The components in the target. A book without counts has one, which goes by 'frequency'."""
+    if not totals.has_cost and target not in (None, "frequency"):
         raise InputError(f"--target {target} needs costs. Name --cost or --mean-cost.")
-    if target in ("frequency", "severity"):
-        return (target,)
-    return ("frequency", "severity") if has_cost else ("frequency",)
+    if target not in ("frequency", "severity"):
+        return totals.components
+    if not totals.counted:
+        raise InputError(f"--target {target} needs claim counts. Name --claims, or drop --target.")
+    return (target,)
 
 
 def experience_of(totals: Totals, component: str, *, robust: bool = True) -> Experience:
@@ -43,6 +45,18 @@ def experience_of(totals: Totals, component: str, *, robust: bool = True) -> Exp
     dispersion = totals.robust_dispersion if robust else totals.dispersion
     observed = totals.capped_relative_cost if robust else totals.relative_cost
     return Experience.of("severity", observed, totals.costed_claims, dispersion)
+
+
+def period_experiences(totals: Totals, component: str) -> list[Experience]:
+    """Each period's experience as observed, on its own level; the whole if none are known."""
+    periods = totals.by_period
+    if periods is None:
+        return [experience_of(totals, component)]
+    if component == "frequency":
+        pairs = zip(periods.claims, periods.pred_claims, strict=True)
+        return [Experience.of("frequency", *pair, totals.frequency_dispersion) for pair in pairs]
+    pairs = zip(periods.relative_cost, periods.costed_claims, strict=True)
+    return [Experience.of("severity", *pair, totals.robust_dispersion) for pair in pairs]
 
 
 def terrain_of(geography: Geography, totals: Totals, options: SmoothingOptions) -> Terrain:
@@ -67,7 +81,7 @@ def smooth_totals(
     surfaces = dict.fromkeys(
         ("frequency", "severity"), flat_surface(OUTSIDE_TARGET, np.zeros(len(geography)))
     )
-    for component in components(options.target, totals.has_cost):
+    for component in components(options.target, totals):
         whole = experience_of(totals, component, robust=options.method != "raw")
         experience = whole.subset(geography.located)
         if np.count_nonzero(experience.information) < 2 or not terrain.exposure.any():
@@ -83,7 +97,7 @@ def smooth_totals(
         surface = replace(surface, details=surface.details | moran)
         surfaces[component] = _on_all_districts(surface, geography.located, experience)
     combined = surfaces["frequency"].effect + surfaces["severity"].effect
-    for component in components(options.target, totals.has_cost):
+    for component in components(options.target, totals):
         surface = surfaces[component]
         weights = experience_of(totals, component).weights(surface.effect)
         share = _band_share(surface, combined[geography.located], weights[geography.located])

@@ -1,9 +1,8 @@
 """One peril's totals and surfaces in ``model.json``."""
 
-from dataclasses import asdict
-
 import numpy as np
 
+from geozone.portfolio.cells import ByPeriod
 from geozone.portfolio.ledger import Ledger
 from geozone.portfolio.losses import Cap
 from geozone.portfolio.totals import Totals
@@ -16,8 +15,9 @@ def stored_peril(peril: Peril) -> Stored:
     surfaces = fields_of(peril.surfaces)
     return {
         "name": peril.name,
-        "totals": fields_of(peril.totals, "cap", "ledger"),
-        "cap": asdict(peril.totals.cap),
+        "totals": fields_of(peril.totals, "cap", "ledger", "by_period", "cells"),
+        "by_period": peril.totals.by_period and fields_of(peril.totals.by_period),
+        "cap": fields_of(peril.totals.cap, "kept"),
         "ledger": fields_of(peril.totals.ledger),
         "surfaces": {name: fields_of(one, "again", "contrasts") for name, one in surfaces.items()},
     }
@@ -27,6 +27,7 @@ def read_peril(stored: Stored) -> Peril:
     totals = Totals(
         **stored["totals"] | {"frame": frame_of(stored["totals"]["frame"])},
         cap=Cap(stored["cap"]["limit"] or np.inf, stored["cap"]["automatic"]),
+        by_period=_by_period(stored["by_period"]) if stored.get("by_period") else None,
         ledger=Ledger(**{name: frame_of(table) for name, table in stored["ledger"].items()}),
     )
     surfaces = {
@@ -34,3 +35,8 @@ def read_peril(stored: Stored) -> Peril:
         for name, one in stored["surfaces"].items()
     }
     return Peril(stored["name"], totals, Surfaces(**surfaces))
+
+
+def _by_period(stored: Stored) -> ByPeriod:
+    grids = {name: floats_of(grid) for name, grid in stored.items() if name != "names"}
+    return ByPeriod(tuple(stored["names"]), **grids)

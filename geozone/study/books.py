@@ -14,10 +14,12 @@ from geozone.glm.fitting import Family
 from geozone.glm.formula import formula_columns
 from geozone.glm.user_models import FittedModel, as_frame, model_columns, read_model
 from geozone.messages import InputError, progress, warn
+from geozone.portfolio.amounts import as_counts, has_counts
 from geozone.portfolio.options import PolicyOptions
 from geozone.portfolio.portfolio import PREDICTED_BY, Portfolio
 from geozone.portfolio.reading import open_policies, read_portfolio
 from geozone.portfolio.rows import Rows, load_rows
+from geozone.portfolio.strata import warn_of_unnamed_years, with_strata
 from geozone.portfolio.totals import Totals, total_by_district
 from geozone.settings.loading import by_peril
 from geozone.settings.options import Settings
@@ -81,7 +83,7 @@ def _read_book(
     with_rows: bool,
     labels: list[str],
 ) -> Book:
-    table = inputs.table
+    table, options = inputs.table, settings.subset(PolicyOptions)
     given = {"frequency": settings.frequency_formula, "severity": settings.severity_formula}
     formulas = {component: formula for component, formula in given.items() if formula}
     if doubled := sorted(formulas.keys() & models.keys()):
@@ -93,7 +95,14 @@ def _read_book(
         table.require(column)
     replaced = [role for component in (*formulas, *models) for role in PREDICTED_BY[component]]
     progress(f"Totalling {table.label}{f' for {name}' if name else ''}")
-    portfolio = read_portfolio(table, settings.subset(PolicyOptions), without=replaced)
+    counted = has_counts(table, options, modelled=bool(replaced))
+    portfolio = with_strata(
+        read_portfolio(table, options, without=replaced, counted=counted), options
+    )
+    if not counted:
+        portfolio = as_counts(portfolio, settings.cap, inputs.geography, inputs.matcher)
+    if portfolio.period is None:
+        warn_of_unnamed_years(table)
     if "severity" in {*formulas, *models} and not portfolio.has_cost:
         raise InputError("A severity model needs costs. Name them with --cost or --mean-cost.")
     totals = total_by_district(
@@ -103,7 +112,7 @@ def _read_book(
         inputs.matcher,
         allow_unmatched=settings.allow_unmatched,
     )
-    targeted = components(settings.target, portfolio.has_cost)
+    targeted = components(settings.target, totals)
     if not portfolio.has_cost and settings.target is None and not settings.claims_file:
         progress("  no cost column, so only frequency is zoned")
     for component in portfolio.components:
@@ -121,7 +130,7 @@ def _read_book(
     book = Book(name, settings, portfolio, totals)
     if formulas or models or with_rows:
         rows = load_rows(portfolio, inputs.matcher, settings.decimal, sorted(factors), labels)
-        book = _with_designs(replace(book, rows=rows), rows, formulas, models, table)
+        book = _with_designs(replace(book, rows=rows), rows, formulas, models, portfolio.table)
     if settings.joint and not book.designs:
         raise InputError("--joint estimates rating factors, so it needs --frequency-formula.")
     return book

@@ -7,10 +7,10 @@ import numpy as np
 from geozone.geography.districts import Geography
 from geozone.glm.base import BaseModel, pose
 from geozone.messages import progress, warn
-from geozone.portfolio.totals import Totals, total_by_district
+from geozone.portfolio.totals import Totals
 from geozone.smoothing.stage import SmoothingOptions, smooth_totals
 from geozone.study.books import Book
-from geozone.study.joint import fit_jointly
+from geozone.study.joint import fit_jointly, totals_under
 from geozone.zoning.perils import Peril
 
 
@@ -37,7 +37,7 @@ def base_totals(
         progress("Fitting the base GLMs")
     plain = BaseModel(rows, problems).fitted()
     plain.warn_of_weak_terms()
-    totals = total_by_district(plain.rows.portfolio(), geography, book.settings.cap)
+    totals = totals_under(plain, geography, book.settings.cap)
     return replace(totals, ledger=book.totals.ledger), plain
 
 
@@ -51,11 +51,12 @@ def estimate(book: Book, geography: Geography, chosen: np.ndarray | None = None)
     if settings.joint and plain is not None:
         base, totals, surfaces = fit_jointly(plain, surfaces, geography, settings)
     for name, ratio in totals.observed_over_predicted.items():
-        if not 0.8 < ratio < 1.25 and totals.claims.sum() > 300:
+        # A premium holds loadings, so its loss ratio may rightly be far from 1.
+        lowest, highest = (0.8, 1.25) if totals.counted else (0.2, 3)
+        if not lowest < ratio < highest and totals.claims.sum() > 300:
             warn(
                 f"Observed over predicted {name} is {ratio:.3g} for {book.name or 'the book'}. "
                 "The relativities do not depend on that level, but check the units and the period."
             )
-    return Estimate(
-        Peril(book.name, replace(totals, ledger=book.totals.ledger), surfaces), plain, base
-    )
+    totals = replace(totals, ledger=book.totals.ledger, cells=None)
+    return Estimate(Peril(book.name, totals, surfaces), plain, base)

@@ -14,6 +14,12 @@ _TOLERANCE = 2e-4
 _MOST_STEPS, _MOST_ROUNDS = 60, 5
 
 
+def totals_under(base: BaseModel, geography: Geography, cap: str | float) -> Totals:
+    """District totals against the model's predictions."""
+    capped = "severity" in base.problems
+    return total_by_district(base.rows.portfolio(), geography, cap, predicts_capped=capped)
+
+
 def fit_jointly(
     base: BaseModel, surfaces: Surfaces, geography: Geography, settings: Settings
 ) -> tuple[BaseModel, Totals, Surfaces]:
@@ -46,7 +52,7 @@ def _fixed_point(
     changes: list[np.ndarray] = []
     for _ in range(_MOST_STEPS):
         base = base.fitted({"frequency": effects[0], "severity": effects[1]})
-        totals = total_by_district(base.rows.portfolio(), geography, settings.cap)
+        totals = totals_under(base, geography, settings.cap)
         smoothed = np.zeros_like(effects)
         for name, surface in surfaces.targeted.items():
             assert surface.again is not None

@@ -33,7 +33,12 @@ class Peril:
 
     def smooth(self) -> tuple[np.ndarray, np.ndarray]:
         surfaces = self.surfaces
-        return self.balanced(np.exp(surfaces.frequency.effect), np.exp(surfaces.severity.effect))
+        frequency, severity = self.balanced(
+            np.exp(surfaces.frequency.effect), np.exp(surfaces.severity.effect)
+        )
+        if surfaces.severity.is_flat:  # the balance of premium is then frequency's to keep
+            return frequency * severity, np.ones(len(severity))
+        return frequency, severity
 
 
 def _mean(values: np.ndarray, weights: np.ndarray) -> float:
