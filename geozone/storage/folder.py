@@ -1,48 +1,123 @@
-"""Replacing a set of files all at once, and never touching a file that geozone did not write."""
+"""Writing a command's files into a folder, without losing a file or leaving one that misleads."""
 
 import hashlib
-import json
-import os
-import shutil
-import signal
-import tempfile
-import threading
+import itertools
+import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
 
-from geozone.messages import InputError
+from geozone._version import __version__
+from geozone.messages import InputError, counted, listing, progress, warn
 from geozone.settings.names import FilePath
-from geozone.storage.checksums import sha256
-
-#: For each command, the files that it wrote in this folder and their checksums.
-MANIFEST = ".geozone.json"
-_WORKSPACE, _JOURNAL = ".geozone-writing", "journal.json"
-
-
-def _manifest(folder: Path) -> dict[str, dict[str, str]]:
-    try:
-        owners = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        return {
-            command: {name: digest for name, digest in files.items() if _stays_inside(name)}
-            for command, files in owners.items()
-        }
-    except (OSError, ValueError, AttributeError):
-        return {}
-
-
-def _stays_inside(name: str) -> bool:
-    return not Path(name).anchor and ".." not in Path(name).parts
+from geozone.storage.lock import LOCK, sole_writer
+from geozone.storage.manifest import (
+    MANIFEST,
+    Output,
+    is_edited,
+    manifest_bytes,
+    read_manifest,
+    recorded,
+    withdraw,
+)
+from geozone.storage.outdated import Outdated, withdraw_outdated
+from geozone.storage.swap import is_half_written, roll_back, swap
+from geozone.study.identity import model_id
+from geozone.study.result import Study
 
 
 def check_folder(out: FilePath, names: Iterable[str]) -> None:
     """Refuse a folder in which writing ``names`` would replace somebody else's file."""
     folder = Path(out).expanduser()
+    _refuse_a_file(folder)
+    names = [name for name in names if (folder / name).exists()]
+    if names:
+        try:
+            with sole_writer(folder):
+                roll_back(folder)
+                _refuse_foreign(folder, names, read_manifest(folder))
+        except OSError as error:
+            raise cannot_write(folder, error) from None
+
+
+def publish(
+    out: FilePath,
+    command: str,
+    files: Mapping[str, bytes],
+    model: Study | Mapping[str, Study] | None = None,
+) -> None:
+    """Write ``files`` in place of what ``command`` wrote before.
+
+    ``model`` is the one that they describe, or one for each subfolder. A note beside them names it.
+    """
+    folder = Path(out).expanduser()
+    models = {"": model} if isinstance(model, Study) else model or {}
+    ids = {home: model_id(study) for home, study in models.items()}
+    files = {**files, **_notes(command, files, ids)}
+    checksums = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+    _refuse_a_file(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with sole_writer(folder):
+            roll_back(folder)
+            name = None if command == "fit" else folder.resolve().name
+            _replace(folder, command, files, Output(checksums, ids, name))
+    except OSError as error:
+        raise cannot_write(_culprit(error, folder), error) from None
+
+
+def _replace(folder: Path, command: str, files: Mapping[str, bytes], new: Output) -> None:
+    outputs = read_manifest(folder)
+    _refuse_foreign(folder, files, outputs)
+    copies = {
+        name: _name_for_edits(folder, name)
+        for name, data in files.items()
+        if is_edited(folder, name, outputs) and (folder / name).read_bytes() != data
+    }
+    outdated = withdraw_outdated(folder, outputs, new) if command == "fit" else Outdated()
+    stale = withdraw(folder, command, outputs)
+    edited = outputs.get(command, Output()).files
+    left = [name for name in (*outdated.left, *edited) if name not in files]
+    for output in outputs.values():  # a file belongs to the command that wrote it last
+        output.files = {name: sha for name, sha in output.files.items() if name not in files}
+    outputs[command] = Output(edited | new.files, new.models, new.folder)
+
+    changes: dict[str, bytes | None] = dict.fromkeys([*stale, *outdated.removed])
+    changes |= {copy: (folder / name).read_bytes() for name, copy in copies.items()}
+    swap(folder, {**changes, **files, **outdated.manifests, MANIFEST: manifest_bytes(outputs)})
+
+    _remove_empty(folder, [*outdated.manifests, *stale])
+    for name, copy in copies.items():
+        warn(f"{folder / name} had been edited. It is replaced, and your version is now {copy!r}.")
+    if removed := [name for name in outdated.removed if name not in files]:
+        progress(f"Removed {counted(len(removed), 'file')} about the old model: {listing(removed)}")
+    if left:
+        warn(
+            f"{folder} still holds {counted(len(left), 'file')} from another model or an earlier "
+            f"run, which geozone does not remove because they may be your work: {listing(left)}. "
+            "Move them away, so that nobody takes them for the new result."
+        )
+
+
+def _notes(command: str, files: Iterable[str], ids: Mapping[str, str]) -> dict[str, bytes]:
+    """For each model, a note that names it. The tables stay bare, as rating engines need them."""
+    notes = {}
+    for home, model in ids.items():
+        own = sorted(name for name in files if not home or name.startswith(f"{home}/"))
+        heading = f"Model {model}\n\nThese files describe it. geozone {__version__} wrote them.\n"
+        text = "\n".join([heading, *(name.removeprefix(f"{home}/") for name in own), ""])
+        notes[str(PurePosixPath(home, f"about_{command}.txt"))] = text.encode()
+    return notes
+
+
+def _refuse_a_file(folder: Path) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"--out {folder}: {existing} is a file. Name a folder.")
-    recover(folder)
-    ours = {name for files in _manifest(folder).values() for name in files}
+
+
+def _refuse_foreign(folder: Path, names: Iterable[str], outputs: dict[str, Output]) -> None:
+    ours = recorded(outputs)
     for name in names:
         if (folder / name).exists() and name not in ours:
             raise InputError(
@@ -51,90 +126,39 @@ def check_folder(out: FilePath, names: Iterable[str]) -> None:
             )
 
 
-def publish(out: FilePath, command: str, files: Mapping[str, bytes]) -> None:
-    """Write ``files``, and remove the unedited ones that this command wrote before but not now."""
-    folder = Path(out).expanduser()
-    check_folder(folder, files)
-    owners = _manifest(folder)
-    earlier = owners.pop(command, {})
-    shared = {name for theirs in owners.values() for name in theirs}
-    stale = [
-        name
-        for name, digest in earlier.items()
-        if name not in {*files, *shared}
-        and (folder / name).is_file()
-        and sha256(folder / name) == digest
-    ]
-    kept = {n: d for n, d in earlier.items() if n not in stale and (folder / n).is_file()}
-    owners[command] = kept | {
-        name: hashlib.sha256(data).hexdigest() for name, data in files.items()
-    }
-    files = {**files, MANIFEST: json.dumps(owners, indent=1, sort_keys=True).encode()}
-    work = folder / _WORKSPACE
-    try:
-        shutil.rmtree(work, ignore_errors=True)
-        work.mkdir(parents=True)
-        names = [*files, *stale]
-        for i, name in enumerate(names):
-            if name in files:
-                _write(work / f"new{i}", files[name])
-            if (folder / name).exists():
-                shutil.copy2(folder / name, work / f"old{i}")
-        with _uninterrupted():
-            _write(work / _JOURNAL, json.dumps(names).encode())
-            for i, name in enumerate(names):
-                if name in files:
-                    (folder / name).parent.mkdir(exist_ok=True)
-                    (work / f"new{i}").replace(folder / name)
-                else:
-                    (folder / name).unlink()
-            (work / _JOURNAL).unlink()
-    except OSError as error:
-        raise cannot_write(error.filename2 or folder, error) from None
-    finally:
-        recover(folder)
-        shutil.rmtree(work, ignore_errors=True)
+def _name_for_edits(folder: Path, name: str) -> str:
+    """zones.edited.csv, or zones.edited-2.csv if that is taken."""
+    path = PurePosixPath(name)
+    marks = itertools.chain(["edited"], (f"edited-{n}" for n in itertools.count(2)))
+    names = (str(path.with_stem(f"{path.stem}.{mark}")) for mark in marks)
+    return next(name for name in names if not (folder / name).exists())
+
+
+def _remove_empty(folder: Path, removed: Iterable[str]) -> None:
+    for parent in sorted({(folder / name).parent for name in removed} - {folder}, reverse=True):
+        with suppress(OSError):
+            if {path.name for path in parent.iterdir()} <= {LOCK}:
+                (parent / LOCK).unlink(missing_ok=True)
+                parent.rmdir()
 
 
 def recover(folder: Path) -> None:
-    """Put back the earlier result, if a replacement stopped half-way."""
-    work = folder / _WORKSPACE
-    try:
-        names = json.loads((work / _JOURNAL).read_bytes())
-    except (OSError, ValueError):
-        return
-    for i, name in enumerate(names):
-        if _stays_inside(name) and not (work / f"new{i}").exists():
-            if (work / f"old{i}").exists():
-                shutil.copy2(work / f"old{i}", folder / name)
-            else:
-                (folder / name).unlink(missing_ok=True)
-    (work / _JOURNAL).unlink()
+    """Wait for a swap that is under way, or undo one whose writer was killed."""
+    if is_half_written(folder):
+        try:
+            with sole_writer(folder):
+                roll_back(folder)
+        except OSError as error:
+            raise InputError(
+                f"{folder} was left half-written, and cannot be mended: {error.strerror}. Copy it "
+                "to a place where you may write, or fit again."
+            ) from None
 
 
-def _write(path: Path, data: bytes) -> None:
-    with path.open("wb") as stream:
-        stream.write(data)
-        stream.flush()
-        os.fsync(stream.fileno())
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C and a polite kill until the block has ended."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    held: list[int] = []
-    kinds = (signal.SIGINT, signal.SIGTERM)
-    before = [signal.signal(kind, lambda number, _: held.append(number)) for kind in kinds]
-    try:
-        yield
-    finally:
-        for kind, handler in zip(kinds, before, strict=True):
-            signal.signal(kind, handler)
-        for number in held:
-            signal.raise_signal(number)
+def _culprit(error: OSError, folder: Path) -> Path:
+    """The user's file that an error is about, or else the folder."""
+    names = [str(name) for name in (error.filename, error.filename2) if name]
+    return next((Path(name) for name in names if ".geozone" not in name), folder)
 
 
 def cannot_write(path: object, error: OSError) -> InputError:
@@ -146,11 +170,17 @@ def cannot_write(path: object, error: OSError) -> InputError:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary name that becomes ``path`` only if the block succeeds."""
+    """A temporary name that becomes ``path`` only if the block succeeds.
+
+    It lies beside ``path``. In a private folder it would keep that folder's permissions on Windows.
+    """
+    temporary = path.with_name(f".geozone-{uuid.uuid4().hex[:12]}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".geozone-", dir=path.parent) as folder:
-            yield Path(folder, path.name)
-            Path(folder, path.name).replace(path)
+        yield temporary
+        temporary.replace(path)
     except OSError as error:
         raise cannot_write(path, error) from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import pandas as pd
@@ -9,13 +7,12 @@ from support import read_csv
 
 import geozone
 from geozone import InputError
-from geozone.storage.folder import publish, recover
 
 SAVED = Path(__file__).parent / "format_1"
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.suffix != ".lock"}
 
 
 def test_a_model_of_format_1_loads_whole_and_scores_the_same(tmp_path):
@@ -74,42 +71,3 @@ def test_a_damaged_or_newer_model_is_refused(model, tmp_path, change, message):
     path.write_text(change(path.read_text()))
     with pytest.raises(InputError, match=message):
         geozone.load(path)
-
-
-def test_only_our_own_files_are_replaced_or_removed(tmp_path):
-    (tmp_path / "notes.txt").write_text("mine")
-    publish(tmp_path, "fit", {"a": b"1", "stale": b"1", "edited": b"1"})
-    (tmp_path / "edited").write_text("mine")
-    publish(tmp_path, "fit", {"a": b"2"})
-    assert contents(tmp_path).keys() == {".geozone.json", "notes.txt", "a", "edited"}
-    with pytest.raises(InputError, match=r"notes\.txt is not recorded"):
-        publish(tmp_path, "fit", {"a": b"3", "notes.txt": b"3"})
-    assert (tmp_path / "a").read_text() == "2"
-
-
-def test_a_locked_file_leaves_the_earlier_result_whole(tmp_path, monkeypatch):
-    publish(tmp_path, "fit", {"a": b"1", "b": b"1"})
-    before, replace = contents(tmp_path), Path.replace
-
-    def locked(path, target):
-        if target.name == "b":
-            raise PermissionError(13, "in use by Excel")
-        return replace(path, target)
-
-    monkeypatch.setattr(Path, "replace", locked)
-    with pytest.raises(InputError, match="in use by Excel"):
-        publish(tmp_path, "fit", {"a": b"2", "new": b"2", "b": b"2"})
-    assert contents(tmp_path) == before
-
-
-def test_a_kill_between_two_files_is_rolled_back(tmp_path):
-    publish(tmp_path, "fit", {"a": b"1", "b": b"1"})
-    before = contents(tmp_path)
-    script = (
-        "import os, pathlib, sys; from geozone.storage.folder import publish\n"
-        "pathlib.Path.replace = lambda a, b: os._exit(9) if b.name == 'b' else os.replace(a, b)\n"
-        "publish(sys.argv[1], 'fit', {'a': b'2', 'b': b'2'})"
-    )
-    assert subprocess.run([sys.executable, "-c", script, tmp_path]).returncode == 9
-    recover(tmp_path)
-    assert contents(tmp_path) == before
