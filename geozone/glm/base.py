@@ -6,6 +6,7 @@ import numpy as np
 
 from geozone.glm.design import Design
 from geozone.glm.fitting import Family, GlmFit, fit_glm
+from geozone.glm.periods import at_average_period, ranked_periods, with_period_columns
 from geozone.messages import listing, warn
 from geozone.portfolio.rows import Rows
 
@@ -21,6 +22,8 @@ class Problem:
     weights: np.ndarray
     #: What the prediction of every row is proportional to: exposure, or 1.
     scale: np.ndarray
+    #: The period of each row that is used, from 0, if there are several.
+    period: np.ndarray | None = None
 
     def fit(
         self,
@@ -28,18 +31,39 @@ class Problem:
         start: GlmFit | None = None,
         zone: np.ndarray | None = None,
     ) -> GlmFit:
-        """``offset`` and ``zone`` have a value for every row. The first zone is the reference."""
+        """``offset`` and ``zone`` have a value for every row. The first zone is the reference.
+
+        The coefficients are the design's and then the zones', at the periods' average level.
+        """
         import tabmat
 
-        matrix = self.design.matrix
-        if len(self.used) < len(self.scale):
-            matrix = matrix[self.used, :]
+        def indicators(codes: np.ndarray, last: int) -> "tabmat.CategoricalMatrix":
+            return tabmat.CategoricalMatrix(codes, categories=np.arange(last + 1), drop_first=True)
+
+        rating, periods = len(self.design.names), 0
+        every_row = len(self.used) == len(self.scale)
+        parts = [self.design.matrix if every_row else self.design.matrix[self.used, :]]
+        if self.period is not None:
+            periods = int(self.period.max())
+            parts.append(indicators(self.period, periods))
         if zone is not None and zone.max() > 0:
-            levels = np.arange(zone.max() + 1)
-            zones = tabmat.CategoricalMatrix(zone[self.used], categories=levels, drop_first=True)
-            matrix = tabmat.hstack([matrix, zones])
+            parts.append(indicators(zone[self.used], zone.max()))
+        matrix = tabmat.hstack(parts) if len(parts) > 1 else parts[0]
         shift = np.log(self.scale[self.used]) + (0 if offset is None else offset[self.used])
-        return fit_glm(matrix, self.response, self.weights, shift, self.family, start)
+        held = self.design.extra_variance
+        fit = fit_glm(
+            matrix,
+            self.response,
+            self.weights,
+            shift,
+            self.family,
+            with_period_columns(start, rating, periods) if start else None,
+            held or (start.extra_variance if start else 0.0),
+            hold_variance=held is not None,
+        )
+        if self.period is None:
+            return fit
+        return at_average_period(fit, matrix, rating, self.period, self.weights * np.exp(shift))
 
     def predict(self, fit: GlmFit) -> np.ndarray:
         """Every row's prediction, without any zone factor or offset."""
@@ -51,10 +75,15 @@ def pose(component: str, design: Design, family: Family, rows: Rows, cap: str | 
     claims = rows["claims"]
     if component == "frequency":
         used = np.flatnonzero(rows.at_risk > 0)
-        return Problem(design, family, used, claims[used], np.ones(len(used)), rows.at_risk)
-    used = np.flatnonzero((claims > 0) & np.isfinite(rows["cost"]))
-    mean_cost = rows.cost_under(cap)[used] / claims[used]
-    return Problem(design, "gamma", used, mean_cost, claims[used], np.ones(len(rows)))
+        problem = Problem(design, family, used, claims[used], np.ones(len(used)), rows.at_risk)
+    else:
+        used = np.flatnonzero((claims > 0) & np.isfinite(rows["cost"]))
+        mean_cost = rows.cost_under(cap)[used] / claims[used]
+        problem = Problem(design, "gamma", used, mean_cost, claims[used], np.ones(len(rows)))
+    if "period" not in rows.frame or len(np.unique(rows["period"][used])) < 2:
+        return problem
+    observed = problem.weights * problem.response
+    return replace(problem, period=ranked_periods(rows["period"][used], observed))
 
 
 PREDICTIONS = {"frequency": "pred_claims", "severity": "pred_mean_cost"}
@@ -74,7 +103,11 @@ class BaseModel:
         for name, problem in self.problems.items():
             offset = offsets[name][self.rows["district"]] if offsets else None
             fits[name] = problem.fit(offset, self.fits.get(name))
-            predictions[PREDICTIONS[name]] = problem.predict(fits[name])
+            predicted = problem.predict(fits[name])
+            if problem.family == "negative-binomial":  # unlike a Poisson GLM, it misses the total
+                fitted = predicted if offset is None else predicted * np.exp(offset)
+                predicted = predicted * problem.response.sum() / fitted.sum()
+            predictions[PREDICTIONS[name]] = predicted
         return replace(self, rows=self.rows.assign(**predictions), fits=fits)
 
     def warn_of_weak_terms(self) -> None:

@@ -1,7 +1,7 @@
 """From a formula to a design matrix."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
@@ -31,9 +31,11 @@ class Design:
     matrix: "MatrixBase"
     names: tuple[str, ...]
     factors: tuple[frozenset[str], ...]
+    #: The negative binomial's extra variance, where the user's own model fixes it.
+    extra_variance: float | None = None
 
     def take(self, rows: np.ndarray) -> "Design":
-        return Design(self.matrix[rows, :], self.names, self.factors)
+        return replace(self, matrix=self.matrix[rows, :])
 
 
 def build_design(formula: str, factors: pd.DataFrame) -> Design:

@@ -1,12 +1,12 @@
 """One log-link GLM, fitted by glum."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 from threadpoolctl import ThreadpoolController
 
 from geozone.messages import InputError
@@ -29,17 +29,26 @@ class GlmFit:
     dispersion: float
     #: The negative binomial's variance is mean + extra_variance * mean^2.
     extra_variance: float = 0.0
+    #: The levels of the periods, kept only so that the next fit can start from them.
+    period_effects: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
 
-def _aliased(gram: np.ndarray) -> np.ndarray:
+def aliased_columns(gram: np.ndarray) -> np.ndarray:
     """Cholesky in the given order, skipping each column that the earlier ones explain."""
     scale = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
     gram, lower = gram / scale / scale[:, None], np.zeros_like(gram)
     for j in range(len(gram)):
         rest = gram[j:, j] - lower[j:, :j] @ lower[j, :j]
-        if rest[0] > 1e-11:
+        if rest[0] > 1e-4 or rest[0] > 1e-11 + _rounding_error(lower, j):
             lower[j:, j] = rest / np.sqrt(rest[0])
     return lower.diagonal() == 0
+
+
+def _rounding_error(lower: np.ndarray, column: int) -> float:
+    """What rounding can leave of a column. It is large after a factor far from 0, like a year."""
+    kept = np.flatnonzero(lower.diagonal()[:column])
+    slopes = linalg.solve_triangular(lower[np.ix_(kept, kept)].T, lower[column, kept])
+    return 1e-13 * float(slopes @ slopes)
 
 
 def _count_deviance(claims: np.ndarray, mean: np.ndarray, extra: float) -> float:
@@ -58,12 +67,19 @@ def fit_glm(
     weights: np.ndarray,
     offset: np.ndarray,
     family: Family,
-    start: GlmFit | None = None,
+    start: np.ndarray | None = None,
+    extra_variance: float = 0.0,
+    *,
+    hold_variance: bool = False,
 ) -> GlmFit:
-    """Fit on a matrix whose first column is the intercept. ``start`` may have fewer columns."""
+    """Fit on a matrix whose first column is the intercept.
+
+    ``start`` has first guesses for the leading coefficients. ``extra_variance`` is one for the
+    negative binomial's or, with ``hold_variance``, its value.
+    """
     # Threads add in any order, and the tables must come out the same every time.
     with _thread_pools().limit(limits=1, user_api="openmp"):
-        return _fit(matrix, response, weights, offset, family, start)
+        return _fit(matrix, response, weights, offset, family, start, extra_variance, hold_variance)
 
 
 @cache
@@ -79,14 +95,16 @@ def _fit(
     weights: np.ndarray,
     offset: np.ndarray,
     family: Family,
-    start: GlmFit | None,
+    start: np.ndarray | None,
+    extra: float,
+    hold_variance: bool,
 ) -> GlmFit:
     import glum
 
-    aliased = _aliased(matrix.sandwich(weights))
-    coefficients, extra = np.zeros(len(aliased)), start.extra_variance if start else 0.0
+    aliased = aliased_columns(matrix.sandwich(weights))
+    coefficients = np.zeros(len(aliased))
     if start is not None:
-        coefficients[: len(start.coefficients)] = start.coefficients
+        coefficients[: len(start)] = start
         coefficients[aliased] = 0
         if np.ptp(matrix.matvec(coefficients)) > 12:  # Newton cannot start from a vanished level
             coefficients[:] = 0
@@ -122,7 +140,7 @@ def _fit(
                 raise _not_converged(family) from None
         coefficients = coefficients + model.coef_ * ~aliased
         mean = np.exp(matrix.matvec(coefficients) + offset)
-        if family != "negative-binomial":
+        if family != "negative-binomial" or hold_variance:
             break
         earlier, extra = extra, _extra_variance(response, mean)
         if abs(extra - earlier) <= 1e-5 * extra:
