@@ -28,7 +28,7 @@ from typing import Literal, TypedDict
 from geozone.settings.names import FilePath
 '''
 #: Options that the functions declare themselves, because they also take frames or shape the result.
-DECLARED = {"shapes", "overrides", "current", "model", "separate_perils"}
+DECLARED = {"shapes", "overrides", "select", "current", "model", "separate_perils"}
 DECLARED_BY = {"apply": {"out"}, "retention": {"claims"}}
 #: Options whose validators accept more than they store.
 WIDER = {

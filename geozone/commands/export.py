@@ -1,19 +1,25 @@
 """``geozone export``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
-from geozone.messages import InputError
-from geozone.pricing.rebasing import restated
+from geozone.messages import InputError, warn
 from geozone.report.summary import export_notes, level_sentences
 from geozone.settings.keywords import ExportKeywords
 from geozone.settings.loading import load_settings
 from geozone.settings.names import FilePath
+from geozone.settings.options import Settings
 from geozone.settings.public import public
 from geozone.storage.folder import publish
 from geozone.storage.handover import FORMATS, handover_files
-from geozone.storage.model_file import MODEL, ModelSource, open_study
+from geozone.storage.model_file import MODEL, ModelSource, model_files, open_study
+from geozone.study.instructions import balance_sentences
 from geozone.study.result import Study
+from geozone.study.review import reviewed
+
+#: The model behind an export that is not on the stored model's base or loss ratio.
+RESTATED = "rebased_model.json"
 
 
 @public
@@ -32,18 +38,39 @@ def export(
     Returns
     -------
     str
-        A summary that states the off-balance factor.
+        A summary that says how to apply the table.
     """
     settings, study = load_settings(config, options), open_study(model)
     out = _folder(model, options.get("out"))
-    if settings.loss_ratio and study.tariff_lines is None:
-        raise InputError(
-            "--loss-ratio sets a tariff's base rate, and this model has none. Fit with formulas."
-        )
-    study = restated(study, settings)
-    files = handover_files(study, settings.formats or FORMATS, export_notes(study))
+    asked = settings.model_dump(include=settings.model_fields_set & {"base", "loss_ratio", "title"})
+    stored, study = study, reviewed(study, Settings(**asked))
+    sentences, beside = [level_sentences(study)[0], *balance_sentences(study)], {}
+    if differ := _difference(stored, study):
+        warn(differ)
+        study = replace(study, warnings=(*study.warnings, differ))
+        sentences.append(differ)
+        bare = replace(study, geography=replace(study.geography, polygons=None))
+        beside[RESTATED] = model_files(replace(bare, warnings=study.warnings[:-1]))[MODEL]
+    files = handover_files(study, settings.formats or FORMATS, export_notes(study)) | beside
     publish(out, "export", files)
-    return "\n".join([*level_sentences(study)[:2], f"Files in {out}: {', '.join(files)}"])
+    return "\n".join([*sentences, f"Files in {out}: {', '.join(files)}"])
+
+
+def _difference(stored: Study, exported: Study) -> str:
+    """Why ``apply`` on the stored model would not give the exported prices, if it would not."""
+    before, after = stored.zones["relativity"], exported.zones["relativity"]
+    if not before.equals(after):
+        ratio = stored.off_balance / exported.off_balance
+        why = f"its relativities are {ratio:.6g} times those of the model, which is on another base"
+    elif stored.settings.loss_ratio != exported.settings.loss_ratio:
+        why = "its base rate is for another loss ratio"
+    else:
+        return ""
+    return (
+        f"This export differs from the stored model: {why}. To score policies at the exported "
+        f"prices, give apply the export's {RESTATED}; or make the change in review, for one price "
+        "everywhere."
+    )
 
 
 def _folder(model: ModelSource, out: FilePath | None) -> FilePath:

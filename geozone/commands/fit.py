@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Literal, Unpack, overload
 
 from geozone.commands.present import present_zones
+from geozone.commands.record import kept_evidence, record_of
 from geozone.commands.territories import Territories, save_territories
 from geozone.geography.reading import MapSource
 from geozone.glm.user_models import FittedModel
@@ -13,6 +14,7 @@ from geozone.settings.loading import load_settings
 from geozone.settings.names import FilePath
 from geozone.settings.public import public
 from geozone.storage.checksums import Checksums
+from geozone.storage.model_file import model_path
 from geozone.storage.results import check_results_folder
 from geozone.study.books import read_inputs
 from geozone.study.fitting import fit_books
@@ -88,7 +90,8 @@ def fit(
     overrides
         A table of district, zone and reason, as a path or a frame.
     current
-        The present territories: a zone table, as a path or a frame, or an earlier model.
+        The present territories: a zone table, as a path or a frame, or an earlier model. The
+        new zones are compared with them and, with ``stay``, start from them.
     separate_perils
         Zone each peril on a map of its own.
 
@@ -108,21 +111,23 @@ def fit(
             policies, shapes, settings, models, with_rows=settings.validate_, labels=labels
         )
     overrides = settings.overrides if overrides is None else overrides
+    present = present_zones(current, settings)
     checksums.start(*inputs.geography.files, settings.crosswalk, overrides)
+    checksums.start(model_path(settings.current if current is None else current))
     checksums.start(*(file for book in inputs.books for file in book.portfolio.table.files))
     separate = settings.separate_perils and bool(settings.perils)
     for books in [[book] for book in inputs.books] if separate else [inputs.books]:
-        validation = None
         with recorded_warnings() as own:
-            study = fit_books(inputs, books, books[0].settings if separate else settings, overrides)
+            chosen = books[0].settings if separate else settings
+            study = fit_books(inputs, books, chosen, overrides, present)
             if settings.validate_:
                 from geozone.evaluation.validation import validate_books
 
-                validation = validate_books(inputs, books, study, present_zones(current, settings))
-        study = replace(
-            study, warnings=tuple(dict.fromkeys(shared + own)), checksums=checksums.result()
-        )
-        results[books[0].name if separate else ""] = Territories.of(study, validation)
+                validation = validate_books(inputs, books, study, present)
+                study = replace(study, evidence=kept_evidence(validation, settings))
+        record = record_of(settings, inputs.table, checksums=checksums)
+        study = replace(study, warnings=tuple(dict.fromkeys(shared + own)), record=record)
+        results[books[0].name if separate else ""] = Territories.of(study)
     if settings.out:
         save_territories(results, settings.out, report=not settings.no_report)
     return results if separate else results[""]

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 def study_files(study: Study, validation: "Validation | None", *, report: bool) -> dict[str, bytes]:
     files = table_files(result_tables(study)) | model_files(study)
     if validation is not None:
-        files |= table_files(validation.tables())
+        note = {"note": study.evidence_note} if study.evidence_note else {}
+        files |= table_files({name: t.assign(**note) for name, t in validation.tables().items()})
     if report:
         from geozone.evaluation.review_lists import review_lists
         from geozone.report.review_page import report_files

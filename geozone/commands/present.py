@@ -15,7 +15,7 @@ def present_zones(current: TableSource | Study | None, settings: Settings) -> Ta
     if isinstance(source, Study):
         return source.zone_table
     if isinstance(source, str | os.PathLike):
-        path = Path(source)
+        path = Path(source).expanduser()
         if path.suffix == ".json" or (path / MODEL).exists():
             return open_study(path, outlines=False).zone_table
     return source

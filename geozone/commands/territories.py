@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Unpack, overload
 
 import pandas as pd
 
 from geozone.commands.apply import FrameType, scored
 from geozone.commands.outputs import study_files
+from geozone.commands.record import validation_of
 from geozone.report.summary import summary_text
 from geozone.settings.keywords import ApplyKeywords
 from geozone.settings.names import FilePath
@@ -29,11 +31,14 @@ class Territories(Study):
     ``docs/python.md`` lists the attributes that are public.
     """
 
-    validation: "Validation | None" = None
-
     @classmethod
-    def of(cls, study: Study, validation: "Validation | None" = None) -> "Territories":
-        return cls(**{f.name: getattr(study, f.name) for f in fields(Study)}, validation=validation)
+    def of(cls, study: Study) -> "Territories":
+        return cls(**{f.name: getattr(study, f.name) for f in fields(Study)})
+
+    @cached_property
+    def validation(self) -> "Validation | None":
+        """The held-out evidence, if the fit was asked for it."""
+        return validation_of(self)
 
     def __repr__(self) -> str:
         text = summary_text(self)

@@ -186,8 +186,6 @@ class _Comparison(TypedDict, total=False):
 
 
 class _Selection(TypedDict, total=False):
-    select: FilePath | None
-    """Table of zone, chosen relativity and reason."""
     round: int | None
     """Decimals of the relativities."""
 

@@ -11,12 +11,12 @@ import pandas as pd
 
 from geozone._version import __version__
 from geozone.geography.districts import Geography
-from geozone.glm.refit import Refit
 from geozone.messages import InputError, warn
 from geozone.settings.names import FilePath
 from geozone.settings.options import Settings
 from geozone.storage.folder import recover
 from geozone.storage.peril_file import read_peril, stored_peril
+from geozone.storage.revision_file import read_refit, read_revision, stored_revision
 from geozone.storage.stored import Stored, fields_of, floats_of, frame_of
 from geozone.study.result import Study
 from geozone.tables.json_values import plain
@@ -24,7 +24,8 @@ from geozone.tables.sources import missing_file
 from geozone.zoning.prices import RELATIVITIES
 from geozone.zoning.stage import Zoning
 
-FORMAT_VERSION = 1
+#: Format 2 added the parts in ``revision_file``, for which a model of format 1 takes defaults.
+FORMAT_VERSION = 2
 MODEL, OUTLINES = "model.json", "outlines.parquet"
 
 
@@ -41,7 +42,6 @@ def model_files(model: Study) -> dict[str, bytes]:
         "format_version": FORMAT_VERSION,
         "written_by": __version__,
         "settings": {k: v for k, v in model.settings.chosen().items() if k != "out"},
-        "checksums": model.checksums,
         "warnings": model.warnings,
         "zones": model.zones,
         "districts": fields_of(geography, "polygons", "covariates", "files"),
@@ -60,6 +60,7 @@ def model_files(model: Study) -> dict[str, bytes]:
                 model.perils, model.peril_prices, model.refits, strict=True
             )
         ],
+        **stored_revision(model),
     }
     text = json.dumps(plain(document), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
     return files | {MODEL: text.encode()}
@@ -74,14 +75,20 @@ def _outline_bytes(geography: Geography) -> bytes:
     return stream.getvalue()
 
 
+def model_path(source: object) -> Path | None:
+    """The file that ``source`` names, looking inside a model's folder. None if it is no path."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = Path(source).expanduser()
+    return path / MODEL if path.is_dir() else path
+
+
 def open_study(model: ModelSource, *, outlines: bool = True) -> Study:
     """The study in a folder that ``fit`` or ``review`` wrote, or in its ``model.json``."""
     if isinstance(model, Study):
         return model
-    if not isinstance(model, str | os.PathLike):
+    if (path := model_path(model)) is None:
         raise InputError(f"A {type(model).__name__} is not a model. Pass Territories or a folder.")
-    path = Path(model).expanduser()
-    path = path / MODEL if path.is_dir() else path
     try:
         recover(path.parent)
         document = json.loads(path.read_bytes())
@@ -149,17 +156,11 @@ def _study(document: Stored, polygons: np.ndarray | None) -> Study:
         crosswalk=document["crosswalk"],
         perils=tuple(read_peril(peril) for peril in perils),
         zoning=zoning,
-        refits=tuple({c: _refit(refit) for c, refit in p["refits"].items()} for p in perils),
+        refits=tuple({c: read_refit(refit) for c, refit in p["refits"].items()} for p in perils),
         zones=zones,
         peril_prices=tuple(frame_of(peril["zones"]) for peril in perils),
         tariff_lines=document["tariff"] and frame_of(document["tariff"]),
         orphans=tuple(frame_of(table) for table in document["orphans"]),
         warnings=tuple(document["warnings"]),
-        checksums=document["checksums"],
+        **read_revision(document),
     )
-
-
-def _refit(stored: Stored) -> Refit:
-    arrays: Stored = {key: floats_of(stored[key]) for key in ("effect", "error")}
-    table = stored["coefficients"]
-    return Refit(**stored | arrays | {"coefficients": table and frame_of(table)})

@@ -31,6 +31,8 @@ def result_tables(model: Study) -> dict[str, pd.DataFrame]:
         "tariff": model.tariff,
         "peril_zones": model.peril_zones if len(model.perils) > 1 else None,
         "applied_overrides": model.overrides,
+        "applied_selections": model.selections,
+        "changes": model.changes,
         "orphan_claims": model.orphan_claims,
     }
     return tables | {name: t for name, t in optional.items() if t is not None and len(t)}

@@ -1,6 +1,8 @@
 """The territories that the insurer uses today."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,8 @@ from geozone.settings.options import Settings
 from geozone.tables.columns import read_labels, refuse_rows
 from geozone.tables.numbers import read_finite
 from geozone.tables.sources import TableSource, open_table
+from geozone.zoning.bands import group_means
+from geozone.zoning.perils import Peril, RiskMap
 
 UNLISTED = "(not listed)"
 
@@ -24,12 +28,40 @@ class Current:
     names: list[str]
     relativity: np.ndarray | None
     frequency: np.ndarray | None
+    #: The relativities of the perils that have their own.
+    perils: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def of_peril(self, name: str) -> np.ndarray | None:
+        return self.perils.get(name, self.relativity)
+
+    @property
+    def listed(self) -> np.ndarray:
+        """Each district's position in ``names``, or -1 if the table lacks it."""
+        return np.where(np.array(self.names)[self.zone] == UNLISTED, -1, self.zone)
+
+    def ranks(self, risk: RiskMap) -> np.ndarray:
+        """The listed zones' places from the cheapest, by present price or else by the new map."""
+        known = self.listed >= 0
+        prices = risk.relativity if self.relativity is None else self.relativity
+        means = group_means(prices[known], risk.premium[known], self.zone[known])
+        return means.round(10).argsort(kind="stable").argsort()
+
+    def numbers(self, risk: RiskMap) -> np.ndarray:
+        """For each name, its number: its own, or its rank if zones are named. Unlisted is 0."""
+        names = [name for name in self.names if name != UNLISTED]
+        own = [int(name) for name in names if re.fullmatch(r"[0-9]{1,6}", name)]
+        numbers = own if len(set(own) - {0}) == len(names) else (self.ranks(risk) + 1).tolist()
+        return np.array(numbers + [0] * (len(self.names) - len(names)))
 
 
 def read_current(
-    source: TableSource, matcher: CodeMatcher, exposure: np.ndarray, settings: Settings
+    source: TableSource,
+    matcher: CodeMatcher,
+    exposure: np.ndarray,
+    settings: Settings,
+    perils: Sequence[str] = (),
 ) -> Current:
-    """``source`` is a table of district, zone and perhaps relativity."""
+    """``source`` is a table of district, zone and perhaps relativity, also for each peril."""
     table = open_table(
         source, key_column="district", encoding=settings.encoding, label="the current zones"
     )
@@ -40,11 +72,18 @@ def read_current(
         else own_name
     )
     rows = pd.DataFrame({"district": read_districts(table, column, matcher)})
-    for name in ("relativity", "frequency_relativity"):
+    peril_columns = {name: f"relativity_{name}" for name in perils if name}
+    for name in ("relativity", "frequency_relativity", *peril_columns.values()):
         if (found := table.find(name)) is not None:
             rows[name] = read_finite(table, [found], settings.decimal)[found]
             bad = ~(rows[name].to_numpy() > 0)
             refuse_rows(table, found, bad, "is empty or not positive", "Give each its relativity.")
+    own = {name: column for name, column in peril_columns.items() if column in rows}
+    if len(own) == len(perils) == 1:  # one peril of several, now on a map of its own
+        rows = rows.assign(relativity=rows[own.pop(perils[0])])
+        rows = rows.drop(columns="frequency_relativity", errors="ignore")
+    if own and "relativity" not in rows:
+        table.require("relativity")
     zone = table.find("zone")
     zone = table.require("relativity" if "relativity" in rows else "zone") if zone is None else zone
     rows["zone"] = read_labels(table, zone)
@@ -73,9 +112,7 @@ def read_current(
     )
     position = pd.Index(names, dtype=object).get_indexer(rows["zone"].astype(object))
 
-    def filled(name: str) -> np.ndarray | None:
-        if name not in rows:
-            return None
+    def filled(name: str) -> np.ndarray:
         return (
             rows[name]
             .fillna(np.average(rows[name][~missing], weights=exposure[~missing]))
@@ -87,6 +124,16 @@ def read_current(
     return Current(
         np.where(missing, len(names) - 1, position),
         names,
-        filled("relativity"),
-        filled("frequency_relativity"),
+        filled("relativity") if "relativity" in rows else None,
+        filled("frequency_relativity") if "frequency_relativity" in rows else None,
+        {name: filled(column) for name, column in own.items()},
     )
+
+
+def present_prices(current: Current, perils: Sequence[Peril]) -> np.ndarray | None:
+    """Each peril's present relativity by district, scaled to keep the predicted premium."""
+    if current.relativity is None:
+        return None
+    prices = np.array([current.of_peril(peril.name) for peril in perils])
+    premiums = np.array([peril.totals.premium for peril in perils])
+    return prices * premiums.sum() / (prices * premiums).sum()

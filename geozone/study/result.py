@@ -12,14 +12,32 @@ from geozone.geography.districts import Geography
 from geozone.glm.refit import Z95, Refit
 from geozone.glm.tariff import at_loss_ratio
 from geozone.settings.options import Settings
+from geozone.study.current import Current, present_prices
+from geozone.study.record import Evidence, Record
+from geozone.zoning.overrides import recorded_overrides
 from geozone.zoning.perils import Peril, RiskMap, risk_map
-from geozone.zoning.prices import RELATIVITIES
+from geozone.zoning.prices import RELATIVITIES, peril_shares
+from geozone.zoning.selection import no_selections
 from geozone.zoning.stage import Zoning
+
+
+@dataclass(frozen=True, eq=False)
+class AsFitted:
+    """What the GLMs gave on the policy rows. Each review starts from it, since it has no rows."""
+
+    zone: np.ndarray
+    refits: tuple[dict[str, Refit], ...]
+    peril_prices: tuple[pd.DataFrame, ...]
+    tariff_lines: pd.DataFrame | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """Zones and their relativities, as plain data. `geozone.Territories` adds maps and files."""
+    """Zones and their relativities, as plain data. `geozone.Territories` adds maps and files.
+
+    ``zones`` and ``peril_prices`` hold the prices that are charged. Where those were selected or
+    rounded, each table also has ``indicated_relativity``.
+    """
 
     settings: Settings
     geography: Geography
@@ -32,7 +50,20 @@ class Study:
     tariff_lines: pd.DataFrame | None = None
     orphans: tuple[pd.DataFrame, ...] = ()
     warnings: tuple[str, ...] = ()
-    checksums: dict[str, str] = field(default_factory=dict)
+    record: Record = field(default_factory=Record)
+    evidence: Evidence | None = None
+    #: The territories in force, if the fit was told of them.
+    present: Current | None = None
+    #: The prices that a person chose, in ``SELECTION_COLUMNS``.
+    chosen: pd.DataFrame = field(default_factory=no_selections)
+    #: By peril and district: the restricted tariff's exposure, claims and cost before the zone.
+    tariff_totals: dict[str, pd.DataFrame] = field(default_factory=dict)
+    #: None until a review changes a study that has GLMs.
+    as_fitted: AsFitted | None = None
+
+    @property
+    def checksums(self) -> dict[str, str]:
+        return self.record.checksums
 
     @cached_property
     def matcher(self) -> CodeMatcher:
@@ -135,7 +166,63 @@ class Study:
 
     @property
     def overrides(self) -> pd.DataFrame:
-        return self.zoning.overrides
+        return recorded_overrides(self.zoning)
+
+    @property
+    def is_selected(self) -> bool:
+        """Whether the prices were chosen or rounded, and so differ from the indicated ones."""
+        return "indicated_relativity" in self.zones
+
+    @property
+    def selections(self) -> pd.DataFrame:
+        """The chosen prices, each beside the one that was indicated."""
+        tables = dict(zip((p.name for p in self.perils), self.peril_prices, strict=True))
+        tables[""] = self.zones
+        indicated = [
+            tables[peril].set_index("zone").at[zone, "indicated_relativity"]
+            for zone, peril in zip(self.chosen["zone"], self.chosen["peril"], strict=True)
+        ]
+        return self.chosen.assign(indicated_relativity=np.array(indicated, float))
+
+    @property
+    def evidence_note(self) -> str:
+        """What has changed since the held-out evidence was measured, if anything has."""
+        if self.evidence is None:
+            return ""
+        changed = {
+            "the overrides": len(self.overrides) > 0,
+            "the prices were selected" if len(self.chosen) else "the rounding": self.is_selected,
+            "the change of relativities": self.evidence.relativities != self.settings.relativities,
+        }
+        since = " and before ".join(what for what, happened in changed.items() if happened)
+        return f"This evidence is from before {since}." if since else ""
+
+    @property
+    def changes(self) -> pd.DataFrame | None:
+        """Each district's present zone and price beside the new ones, at the same total premium."""
+        present, table = self.present, self.zone_table
+        if present is None:
+            return None
+        change = np.full(len(table), np.nan)
+        if (old := present_prices(present, self.perils)) is not None:
+            mix = peril_shares(self.premiums)
+            new = self.district_prices * self.off_balance
+            change = ((mix * new).sum(axis=0) / (mix * old).sum(axis=0) - 1).round(12) + 0.0
+        names = np.array(present.names, dtype=object)[present.zone]
+        return pd.DataFrame(
+            {
+                "district": table["district"],
+                "name": self.geography.names,
+                "exposure": self.risk.exposure,
+                "current_zone": names,
+                "zone": table["zone"],
+                "moved": present.numbers(self.risk)[present.zone] != table["zone"],
+                "current_relativity": change if present.relativity is None else present.relativity,
+                "current_rebased": table["relativity"] / (1 + change),
+                "relativity": table["relativity"],
+                "change": change,
+            }
+        )
 
     @property
     def peril_zones(self) -> pd.DataFrame:
@@ -196,10 +283,26 @@ class Study:
         return None if lines is None else self._tidy(at_loss_ratio(lines, loss_ratio))
 
     @property
+    def premiums(self) -> np.ndarray:
+        """What the relativities multiply, with a row for each peril and a column by district."""
+        return np.array([peril.totals.premium for peril in self.perils])
+
+    @property
+    def district_prices(self) -> np.ndarray:
+        """The relativities that are charged, in the shape of ``premiums``."""
+        prices = np.array([table["relativity"] for table in self.peril_prices])
+        return prices[:, self.zoning.position]
+
+    @property
     def off_balance(self) -> float:
         """What the base rate must be multiplied by for the total premium to stay the same."""
-        relativity = self.zones["relativity"].to_numpy()[self.zoning.position]
-        return float(1 / np.average(relativity, weights=self.risk.premium))
+        return float(self.premiums.sum() / (self.premiums * self.district_prices).sum())
+
+    @property
+    def off_balances(self) -> dict[str, float]:
+        """The same for each peril's own total. They differ once prices are selected or rounded."""
+        factors = self.premiums.sum(axis=1) / (self.premiums * self.district_prices).sum(axis=1)
+        return dict(zip((peril.name for peril in self.perils), factors.tolist(), strict=True))
 
     @property
     def observed_over_predicted(self) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """The relativities of the zones."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,14 +16,28 @@ from geozone.zoning.stage import Zoning
 
 RELATIVITIES = ["frequency_relativity", "severity_relativity", "relativity"]
 Refits = Mapping[str, Refit]
+#: Each estimate's columns: frequency, severity, and their product with its interval.
+_SMOOTHED_OR_REFIT = (
+    [*RELATIVITIES, "lower", "upper"],
+    [f"refit_{name}" for name in ("frequency", "severity", "relativity", "lower", "upper")],
+)
+
+
+class Prices(NamedTuple):
+    """Tables in the columns of ``zones.csv``: for all perils together, and for each."""
+
+    zones: pd.DataFrame
+    perils: tuple[pd.DataFrame, ...]
 
 
 def _smoothed(peril: Peril, position: np.ndarray) -> np.ndarray:
     """Frequency, severity and standard error by zone, from the means of the surfaces."""
     frequency, severity = peril.smooth()
+    premium = peril.totals.premium
+    premium = np.where(np.bincount(position, premium)[position] > 0, premium, 1.0)
     by_zone = (
-        group_means(frequency, peril.totals.premium, position),
-        group_means(severity, peril.totals.premium * frequency, position),
+        group_means(frequency, premium, position),
+        group_means(severity, premium * frequency, position),
     )
     variance = np.zeros(position.max() + 1)
     for component, surface in peril.surfaces.targeted.items():
@@ -32,7 +47,10 @@ def _smoothed(peril: Peril, position: np.ndarray) -> np.ndarray:
         # A zone with few claims is still known as well as its average district.
         average = group_means(np.sqrt(surface.variance), weights, position) ** 2
         variance += np.minimum(own, average).clip(0)
-    return _balanced(peril, position, *by_zone, np.sqrt(variance))
+    prices = _balanced(peril, position, *by_zone, np.sqrt(variance))
+    if peril.surfaces.severity.is_flat:  # the balance of premium is then frequency's to keep
+        prices[0], prices[1] = prices[0] * prices[1], 1.0
+    return prices
 
 
 def _refitted(peril: Peril, position: np.ndarray, refits: Refits) -> np.ndarray:
@@ -54,11 +72,16 @@ def _balanced(
     return np.array([frequency[first], severity[first], error])
 
 
+def peril_shares(premiums: np.ndarray) -> np.ndarray:
+    """Each peril's share of the premium in each column. One without premium takes the book's."""
+    premiums = np.where(premiums.sum(axis=0) > 0, premiums, premiums.sum(axis=1, keepdims=True))
+    return premiums / premiums.sum(axis=0)
+
+
 def _combined(parts: list[np.ndarray], premiums: np.ndarray) -> np.ndarray:
     """Perils' relativities weighted by their expected cost in each zone."""
     frequencies, severities, errors = np.array(parts).transpose(1, 0, 2)
-    premiums = np.where(premiums.sum(axis=0) > 0, premiums, premiums.sum(axis=1, keepdims=True))
-    shares = premiums / premiums.sum(axis=0)
+    shares = peril_shares(premiums)
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.where(shares > 0, values, 0).sum(axis=0)
@@ -117,34 +140,59 @@ def price_zones(
             "pred_cost": by_zone("pred_cost"),
         }
     )
-    return zones if base == "average" else rebased(zones, base)
+    return _divided(zones, zones, base_row(zones, base))
 
 
-def rebased(zones: pd.DataFrame, base: Base) -> pd.DataFrame:
-    """The table with relativity 1 for the average, the zone with most exposure, or a given zone."""
-    if not isinstance(base, str) and base not in zones["zone"].tolist():
+def price_perils(
+    perils: Sequence[Peril], zoning: Zoning, refits: Sequence[Refits], relativities: str
+) -> Prices:
+    """The indicated prices, each table averaging 1."""
+    zones = price_zones(perils, zoning, refits, relativities)
+    if len(perils) == 1:
+        return Prices(zones, (zones,))
+    own = (
+        price_zones([peril], zoning, [refit], relativities)
+        for peril, refit in zip(perils, refits, strict=True)
+    )
+    return Prices(zones, tuple(own))
+
+
+def base_row(zones: pd.DataFrame, base: Base) -> int | None:
+    """The row of the zone that has relativity 1, or None if the average has."""
+    if base == "average":
+        return None
+    if base == "largest":
+        return int(zones["exposure"].argmax())
+    if base not in zones["zone"].tolist():
         raise InputError(
             f"--base {base} is not a zone. The zones are {listing(zones['zone'], 50)}."
         )
-    zones = zones.copy()
-    premium = zones["pred_cost"].fillna(zones["pred_claims"])
-    row = zones["exposure"].argmax() if base == "largest" else (zones["zone"] == base).argmax()
-    for frequency, severity, *combined in (
-        [*RELATIVITIES, "lower", "upper"],
-        [f"refit_{name}" for name in ("frequency", "severity", "relativity", "lower", "upper")],
-    ):
-        level, total = zones[frequency].iat[row], zones[combined[0]].iat[row]
-        if base == "average":
-            known = zones[combined[0]].notna()
-            total = (zones[combined[0]] * premium).sum() / (premium[known].sum() or np.nan)
-            level = (zones[frequency] * zones["pred_claims"]).sum() / (
-                zones["pred_claims"][known].sum() or np.nan
-            )
-            level = total if (zones[severity][known] == 1).all() else level
-        zones[frequency] /= level
-        zones[severity] /= total / level
-        zones[combined] /= total
-    return zones
+    return int((zones["zone"] == base).argmax())
+
+
+def rebased(prices: Prices, base: Base) -> Prices:
+    """Prices that average 1, put on another base.
+
+    Every peril is divided by the base zone's relativity for all perils together, so that one
+    off-balance factor keeps the total of each.
+    """
+    row = base_row(prices.zones, base)
+    zones, *own = (_divided(table, prices.zones, row) for table in (prices.zones, *prices.perils))
+    return Prices(zones, tuple(own))
+
+
+def _divided(table: pd.DataFrame, divisors: pd.DataFrame, row: int | None) -> pd.DataFrame:
+    if row is None:
+        return table
+    table = table.copy()
+    for frequency, severity, *combined in _SMOOTHED_OR_REFIT:
+        level, total = divisors[frequency].iat[row], divisors[combined[0]].iat[row]
+        if (table[severity].dropna() == 1).all():  # a flat component stays at 1
+            level = total
+        table[frequency] /= level
+        table[severity] /= total / level
+        table[combined] /= total
+    return table
 
 
 def warn_of_disorder(zones: pd.DataFrame) -> None:

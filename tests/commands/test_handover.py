@@ -28,7 +28,7 @@ def awkward():
     shapes = grid()
     shapes.loc[: len(CODES) - 1, "district"] = CODES
     book = small_book(0, shapes)
-    moves = pd.DataFrame({"district": ["NA"], "zone": [1], "reason": ['=HYPERLINK("x")']})
+    moves = pd.DataFrame({"district": ["NA"], "zone": [3], "reason": ['=HYPERLINK("x")']})
     return geozone.fit(book.policies, shapes, overrides=moves)
 
 

@@ -15,6 +15,13 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.suffix != ".lock"}
 
 
+def within(old, new):
+    """``new`` without the keys that later formats have added to ``old``."""
+    if isinstance(old, dict):
+        return {key: within(value, new[key]) for key, value in old.items()}
+    return [within(*pair) for pair in zip(old, new, strict=True)] if isinstance(old, list) else new
+
+
 def test_a_model_of_format_1_loads_whole_and_scores_the_same(tmp_path):
     """These files stand for users' stored studies. Never regenerate them: migrate instead."""
     model = geozone.load(SAVED)
@@ -26,7 +33,7 @@ def test_a_model_of_format_1_loads_whole_and_scores_the_same(tmp_path):
         json.loads((folder / "model.json").read_bytes()) for folder in (SAVED, tmp_path)
     )
     for key in ("settings", "zones", "zoning", "tariff", "perils", "crosswalk", "districts"):
-        assert again[key] == stored[key]
+        assert within(stored[key], again[key]) == stored[key]
     reviewed = geozone.review(model, SAVED / "overrides.csv")
     pd.testing.assert_frame_equal(reviewed.zone_table, model.zone_table)
 
@@ -61,7 +68,7 @@ def test_row_order_changes_no_byte(book, fit, tmp_path, formula):
     [
         (lambda text: text[:5000], "not a complete geozone model"),
         (lambda text: "[]", "not a complete geozone model"),
-        (lambda text: text.replace('"format_version":1', '"format_version":99'), "Upgrade geozone"),
+        (lambda text: text.replace('"format_version":2', '"format_version":99'), "Upgrade geozone"),
         (lambda text: text.replace('"codes":["01001",', '"codes":['), "do not agree"),
     ],
 )
