@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from geozone.geography import polygons as shapes
-from geozone.geography.codes import code_text, cut_codes, district_column, folded, unpadded, zip_sql
+from geozone.geography.codes import district_column
 from geozone.geography.coordinates import to_wgs84
 from geozone.geography.covariates import read_covariates
 from geozone.geography.districts import Geography
 from geozone.geography.options import MapOptions
+from geozone.geography.postcodes import zip_sql
+from geozone.geography.prefixes import cut_codes
+from geozone.geography.spelling import code_text, folded, unpadded
 from geozone.geography.sphere import to_degrees, to_points
 from geozone.limits import check_district_count
 from geozone.messages import InputError, counted, listing, warn

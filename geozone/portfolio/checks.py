@@ -21,8 +21,7 @@ class Fault(NamedTuple):
 _FAULTS = (
     Fault("cover", "given_cover IS NULL", "is empty", "Write 1 or 0."),
     Fault("exposure", "exposure IS NULL", "is empty", "Fill it in, with 0 if there was none."),
-    Fault("exposure", "exposure < 0", "is negative", "Net each reversal against its policy."),
-    Fault("claims", "claims IS NULL", "is empty", "Write 0 where there was no claim."),
+    Fault("claims", "claims IS NULL", "is empty", "Give the number, with 0 where there was none."),
     Fault("claims", "claims < 0", "is negative", "Net each reversal against its claim."),
     Fault(
         "claims",
@@ -33,15 +32,28 @@ _FAULTS = (
     *(
         Fault(
             role,
-            f"(pred_claims <= 0 AND at_risk > 0) OR given_{role} < 0",
+            f"(pred_claims <= 0 AND at_risk > 0) OR (given_{role} < 0 AND exposure >= 0)",
             "is missing or not positive",
             _NEEDS_PREDICTION,
         )
         for role in ("pred_claims", "pred_frequency")
     ),
     Fault(
+        "pred_claims",
+        "pred_claims >= 0 AND at_risk < 0",
+        "is not negative where the exposure is",
+        "A cancellation takes back its prediction too. Make it negative, or give predictions per "
+        "year with --pred-frequency.",
+    ),
+    Fault(
+        "pred_frequency",
+        "pred_claims >= 0 AND at_risk < 0",
+        "is missing or not positive",
+        "Give a cancellation the frequency of the row that it cancels.",
+    ),
+    Fault(
         "pred_mean_cost",
-        "pred_mean_cost <= 0 AND pred_claims > 0",
+        "pred_mean_cost <= 0 AND pred_claims <> 0",
         "is missing or not positive",
         "Predict a mean cost for every row, with or without claims.",
     ),

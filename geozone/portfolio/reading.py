@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from geozone.geography.codes import district_column
 from geozone.messages import InputError, did_you_mean, warn
+from geozone.portfolio.blanks import with_blanks_read
 from geozone.portfolio.claims import join_claims
 from geozone.portfolio.options import PolicyOptions
 from geozone.portfolio.portfolio import Portfolio
@@ -63,7 +64,8 @@ def read_portfolio(
     sql = double_sql(table, [i for role, i in columns.items() if role != "cover"], options.decimal)
     values = {r: flag_sql(table, i) if r == "cover" else sql[i] for r, i in columns.items()}
     period = table.require(options.period, "period") if options.period else None
-    return Portfolio(table, district, columns, values, orphans=orphans, period=period)
+    portfolio = Portfolio(table, district, columns, values, orphans=orphans, period=period)
+    return portfolio if joined else with_blanks_read(portfolio)
 
 
 def _refuse_shared_columns(table: Table, columns: dict[str, int]) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geozone.geography.codes import CodeMatcher, read_districts
+from geozone.portfolio.cancellations import net_cancellations
 from geozone.portfolio.losses import choose_cap
 from geozone.portfolio.portfolio import Portfolio
 from geozone.tables.columns import read_factor, read_labels, refuse_rows
@@ -111,6 +112,7 @@ def load_rows(
         named = read_labels(table, portfolio.account)
         frame["account"], accounts = named.codes.astype(np.int32), tuple(named.categories)
     others = pd.DataFrame(index=frame.index)
+    factors = list(factors)
     for name in factors:
         column = table.require(name)
         others[name] = values = read_factor(table, column, decimal)
@@ -121,6 +123,7 @@ def load_rows(
             refuse_rows(table, column, bad, "is not a number", "Correct the value.")
     for name in labels:
         others[label_key(name)] = read_labels(table, table.require(name))
+    frame = net_cancellations(frame, others[factors])
     both = pd.concat([frame, others], axis=1, ignore_index=True)
     contents = pd.util.hash_pandas_object(both, index=False).to_numpy()
     order = np.flatnonzero(matched)[np.argsort(contents[matched], kind="stable")]

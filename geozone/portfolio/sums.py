@@ -128,7 +128,7 @@ def exposure_sums(portfolio: Portfolio) -> Sums:
     amounts = {
         "exposure": "exposure",
         "pred_claims": "pred_claims",
-        "pred_squares": "pred_claims * pred_claims",
+        "pred_squares": "pred_claims * abs(pred_claims)",
         "pred_cost": "pred_claims * pred_mean_cost",
     }
     sums = grouped(portfolio, portfolio.rows_sql(keep_nan=True), amounts, {})
@@ -175,7 +175,7 @@ def claim_sums(portfolio: Portfolio, cap: Cap) -> Sums:
     capped, predicted = cap.cost_sql(portfolio), cap.prediction_sql()
     plain = Cap().cost_sql(portfolio) if cap.automatic else capped
     rows = (
-        "(SELECT *, CASE WHEN pred_claims > 0 THEN claims END AS rated, "
+        "(SELECT *, CASE WHEN pred_claims <> 0 THEN claims END AS rated, "
         f"CASE WHEN {COSTED} THEN claims END AS costed, "
         f"CASE WHEN {COSTED} THEN {capped} END AS capped, "
         f"CASE WHEN {COSTED} THEN {plain} / {predicted} END AS ratio, "
@@ -200,6 +200,7 @@ def claim_sums(portfolio: Portfolio, cap: Cap) -> Sums:
         "costed_rows": "costed > 0",
         "capped_rows": "capped < cost",
         "unexposed": "exposure = 0",
+        "cancelled": "exposure < 0",
         "over_a_year": f"exposure > {_A_YEAR}",
         "unrated": "claims > 0 AND pred_claims = 0",
         "nil": "claims > 0 AND cost = 0",

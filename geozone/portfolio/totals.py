@@ -15,6 +15,7 @@ from geozone.portfolio.dispersion import frequency_dispersion, severity_dispersi
 from geozone.portfolio.ledger import Ledger, draw_up
 from geozone.portfolio.losses import Cap, choose_cap
 from geozone.portfolio.portfolio import PREDICTED_BY, Portfolio
+from geozone.portfolio.screening import ready_to_total
 from geozone.portfolio.sums import Sums, claim_sums, exposure_sums, notable_rows, size_sums
 
 _KEPT = [
@@ -144,7 +145,7 @@ def total_by_district(
     """
     table = portfolio.table
     if matcher is not None:
-        portfolio = replace(portfolio, code=matcher.code_sql(portfolio.district))
+        portfolio = ready_to_total(portfolio, matcher, allow_unmatched=allow_unmatched)
     everything = exposure_sums(portfolio)
     if not everything.codes:
         raise InputError(f"{table.label} has no rows. Check the export.")

@@ -67,7 +67,7 @@ def read_inputs(
     progress("Reading the geography")
     geography = build_geography(shapes, settings.subset(MapOptions), table)
     crosswalk = read_crosswalk(settings.crosswalk, geography.codes, settings.encoding)
-    matcher = CodeMatcher(geography.codes, crosswalk, settings.prefix)
+    matcher = CodeMatcher(geography.codes, crosswalk, settings.prefix, strict=True)
     inputs = Inputs(table, geography, crosswalk, matcher, [])
     books = [_read_book(n, own, inputs, models, with_rows, labels) for n, own in perils.items()]
     if len({book.portfolio.has_cost for book in books}) > 1 and not settings.separate_perils:

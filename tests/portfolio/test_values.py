@@ -19,7 +19,6 @@ def edited(book, claims, /, **values):
 @pytest.mark.parametrize(
     ("column", "value", "problem"),
     [
-        ("exposure", -0.5, "is negative"),
         ("exposure", np.nan, "is empty"),
         ("exposure", np.inf, "is not a number"),
         ("claims", "two", "is not a number"),
