@@ -114,6 +114,19 @@ class CodeMatcher:
         distinct = len(set(heads)) == len(heads)
         return _Lookup(heads) if alike and distinct and length > _SHORTEST_CHECKED else None
 
+    def rules(self) -> dict[str, object]:
+        """What the review page needs to match as `find` does, in ``report/static/codes.js``."""
+        return {
+            "prefix": self.prefix,
+            "zips": self._zips,
+            "zero_padded": self._zero_padded,
+            "uk": self._uk,
+            "tight_sectors": self._tight_sectors,
+            "check_digit": self.prefix == len(self.codes[0]) - 1 and self._unchecked is not None,
+            "old_codes": list(self._crosswalk),
+            "new_positions": [found[0] for found in self._new],
+        }
+
     def code_sql(self, column: int) -> str:
         """SQL for a column's codes, as `match` should be given them."""
         if self._zips:
