@@ -7,6 +7,7 @@ import pandas as pd
 
 from geozone.glm.design import Design
 from geozone.glm.fitting import GlmFit
+from geozone.glm.lookup import level_name
 from geozone.glm.refit import Z95
 from geozone.messages import warn
 from geozone.portfolio.rows import Rows
@@ -45,10 +46,6 @@ def _levels(rows: Rows, group: list[str]) -> pd.DataFrame:
     keys = [dict(zip(group, values, strict=True)) for values in parts]
     names = [":".join(values) for values in parts]
     return pd.DataFrame({"level": names, "exposure": exposure, "key": keys, "row": first})
-
-
-def level_name(value: object) -> str:
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def tariff_table(
