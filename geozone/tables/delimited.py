@@ -2,38 +2,39 @@
 
 import bz2
 import codecs
-import csv
 import glob
 import gzip
 import io
 import itertools
 import lzma
+import re
 import tempfile
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, Literal
+from typing import IO, Any, Literal
 
 import duckdb
 import pandas as pd
 import pyarrow as pa
 
-from geozone.messages import InputError, progress, warn
-from geozone.tables.table import Table, connect, header_key, unreadable
-
-if TYPE_CHECKING:
-    from _csv import Reader
+from geozone.messages import InputError, progress
+from geozone.tables.encodings import UTF8, codec, first_choice, second_choice
+from geozone.tables.records import Records, fits, is_regular
+from geozone.tables.table import Table, connect, header_key, no_room, unreadable
 
 SAMPLE_BYTES = 1 << 18
 _SEPARATORS = (",", ";", "\t", "|")
 _OPENERS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
 }
 _READ_IN_PLACE: dict[object, Literal["none", "gzip"]] = {open: "none", gzip.open: "gzip"}
-_BROKEN_STREAM = (OSError, EOFError, zlib.error, lzma.LZMAError, csv.Error)
+_BROKEN_STREAM = (OSError, EOFError, zlib.error, lzma.LZMAError)
+_CELLS_AT_ONCE = 500_000
 
 
 def header_row(rows: Sequence[Sequence[object]], key_column: str | None) -> int:
@@ -52,8 +53,8 @@ def header_row(rows: Sequence[Sequence[object]], key_column: str | None) -> int:
 class DelimitedTable(Table):
     """A CSV or TSV file, every column as text.
 
-    DuckDB reads the file in place. Where it cannot (another encoding, mixed line ends, blank
-    padding), the file is first copied in tidy form, which also finds the line of a real fault.
+    DuckDB reads a regular file in place. Any other (another encoding, mixed line ends, blank
+    padding, loose quotes) is first copied in tidy form, which also finds the line of a real fault.
     """
 
     typed = False
@@ -63,93 +64,105 @@ class DelimitedTable(Table):
         self._connection = connect()
         self._tidy_folder: tempfile.TemporaryDirectory[str] | None = None
         self._checked = False
+        self._given_encoding = codec(encoding)
         try:
             with self._open() as stream:
                 sample = stream.read(SAMPLE_BYTES)
         except _BROKEN_STREAM as error:
             raise unreadable(self.label, error) from None
-        self._encoding = _marked_encoding(sample) or _codec(encoding) or "utf-8-sig"
-        if b"\0" in sample and not self._encoding.startswith(("utf-16", "utf-32")):
+        first = first_choice(sample, self._given_encoding)
+        if first is None:
             raise unreadable(self.label, ValueError("it is not a text table"))
-        try:
-            self._read_header(sample, key_column)
-        except UnicodeDecodeError:
-            self._fall_back_on_code_page()
-            self._read_header(sample, key_column)
+        self._encoding = first
+        self._in_some_encoding(lambda: self._read_header(sample, key_column))
         self.usual_decimal = "point" if self._separator == "," else None
 
     def _open(self) -> IO[bytes]:
         with self._path.open("rb") as stream:
-            magic = stream.read(6)
-        opener = next((use for start, use in _OPENERS.items() if magic.startswith(start)), open)
+            magic = stream.read(10)
+        opener = next((use for start, use in _OPENERS.items() if re.match(start, magic)), open)
         self._packing = _READ_IN_PLACE.get(opener)
         return opener(self._path, "rb")
 
-    def _fall_back_on_code_page(self) -> None:
-        if self._encoding != "utf-8-sig":
-            raise InputError(
-                f"{self.label} is not {self._encoding} text throughout. Save it as UTF-8, or name "
-                "its encoding with --encoding."
-            )
-        self._encoding = "cp1252"
-        warn(
-            f"{self.label} is not UTF-8, so it was read as Windows-1252. If accented letters come "
-            "out wrong, name its code page with --encoding."
-        )
+    def _in_some_encoding(self, read: Callable[[], None]) -> None:
+        while True:
+            try:
+                return read()
+            except UnicodeError:
+                self._encoding = second_choice(self._encoding, self._given_encoding, self.label)
+
+    @property
+    def _on_bad_bytes(self) -> str:
+        """Windows-1252 is the last resort, and has five bytes with no meaning."""
+        return "replace" if self._encoding == "cp1252" else "strict"
 
     def _read_header(self, sample: bytes, key_column: str | None) -> None:
-        lenient = "replace" if self._encoding == "cp1252" else "strict"
-        text = codecs.getincrementaldecoder(self._encoding)(lenient).decode(sample)
+        text = codecs.getincrementaldecoder(self._encoding)(self._on_bad_bytes).decode(sample)
         if not text.strip():
             raise InputError(f"{self.label} is empty. It needs a header and at least one row.")
 
         def rows(separator: str) -> list[list[str]]:
-            reader = _reader(io.StringIO(text, newline=""), separator)
-            try:
-                return list(itertools.islice(reader, 200))
-            except csv.Error:
-                return []
+            records = Records(io.StringIO(text, newline=""), separator, self.label, sample=True)
+            return list(itertools.islice(records, 200))
 
         def agreement(separator: str) -> tuple[bool, float, int]:
             parsed = rows(separator)
             widths = [len(row) for row in parsed if any(row)] or [0]
             width, count = Counter(widths).most_common(1)[0]
-            header = parsed[header_row(parsed, key_column)] if parsed else []
+            header = parsed[header_row(parsed, key_column)]
             named = len(header) > 1 and header_key(key_column or "\0") in map(header_key, header)
             return named, count / len(widths) if width > 1 else 0, width
 
         self._separator = max(_SEPARATORS, key=agreement)
-        parsed = rows(self._separator) or [[]]
+        parsed = rows(self._separator)
         self._header_row = header_row(parsed, key_column)
-        names = [name.strip() for name in parsed[self._header_row]]
+        head = parsed[: self._header_row + 1]
+        if any("\n" in cell or "\r" in cell for row in head for cell in row):
+            # A stray quote up here would otherwise show only as a missing column.
+            whole = Records(io.StringIO(text, newline=""), self._separator, self.label)
+            list(itertools.islice(whole, len(head)))
+        names = [name.strip() for name in head[-1]]
         while names and not names[-1]:
             names.pop()
         self.names = tuple(names)
         if not names:
             raise unreadable(self.label, ValueError("no header row was found"))
 
+    @cached_property
+    def _readable_in_place(self) -> bool:
+        if self._encoding != UTF8 or not self._packing or self._header_row:
+            return False
+        try:
+            with self._open() as stream:
+                return is_regular(stream, self._separator)
+        except _BROKEN_STREAM as error:
+            raise unreadable(self.label, error) from None
+
     def relation(self, columns: Sequence[int]) -> duckdb.DuckDBPyRelation:
-        in_place = self._encoding == "utf-8-sig" and self._packing and not self._header_row
-        if not in_place and self._tidy_folder is None:
+        chosen = ", ".join(f"c{i}" for i in sorted(set(columns)))
+        if self._tidy_folder is None and not self._readable_in_place:
             self._tidy()
-        tidy = self._tidy_folder
+        if self._tidy_folder is not None:
+            copy = glob.escape(str(Path(self._tidy_folder.name, "tidy.parquet")))
+            return self._connection.read_parquet(copy, hive_partitioning=False).project(chosen)
         every = [f"c{i}" for i in range(len(self.names))]
         rows = self._connection.read_csv(
-            glob.escape(str(Path(tidy.name, "tidy.csv") if tidy else self._path.resolve())),
+            glob.escape(str(self._path.resolve())),
             columns=dict.fromkeys(every, "VARCHAR"),
-            delimiter="," if tidy else self._separator,
-            compression="none" if tidy else self._packing,
-            header=not tidy,
+            delimiter=self._separator,
+            compression=self._packing,
+            header=True,
             quotechar='"',
             escapechar='"',
             auto_detect=False,
             hive_partitioning=False,
         )
-        filled = " OR ".join(f"trim({name}) <> ''" for name in every)
-        blank_first = f"CASE WHEN c0 > '!' THEN true ELSE {filled} END"
-        return rows.filter(blank_first).project(", ".join(f"c{i}" for i in sorted(set(columns))))
+        filled = " OR ".join(f"trim({name}, ' \t\xa0\x1a') <> ''" for name in every)
+        blank_first = f"CASE WHEN c0 > '!' AND c0 < '~' THEN true ELSE {filled} END"
+        return rows.filter(blank_first).project(chosen)
 
     def query(self, columns: Sequence[int], sql: str) -> pd.DataFrame:
+        self.relation(columns)  # a fault found while tidying is final
         try:
             return super().query(columns, sql)
         except InputError:
@@ -167,60 +180,39 @@ class DelimitedTable(Table):
 
     def _tidy(self) -> None:
         if self._path.stat().st_size > 50e6:
-            progress(f"Copying {self.label} as plain UTF-8 CSV")
+            progress(f"Copying {self.label} in a form that is quicker to read")
         folder = tempfile.TemporaryDirectory(prefix="geozone-")
-        while True:
-            try:
-                with Path(folder.name, "tidy.csv").open("w", encoding="utf-8", newline="") as out:
-                    csv.writer(out).writerows(self._data_rows())
-                break
-            except UnicodeDecodeError:
-                self._fall_back_on_code_page()
+        try:
+            self._in_some_encoding(lambda: self._copy(Path(folder.name, "tidy.parquet")))
+        except OSError as error:
+            raise no_room(self.label, error) from None
         self._tidy_folder = folder
+
+    def _copy(self, path: Path) -> None:
+        import pyarrow.parquet as pq
+
+        schema = pa.schema({f"c{i}": pa.string() for i in range(len(self.names))})
+        rows, at_once = self._data_rows(), _CELLS_AT_ONCE // len(schema) + 1
+        with path.open("wb") as stream, pq.ParquetWriter(stream, schema) as writer:
+            while part := list(itertools.islice(rows, at_once)):
+                columns = [[cell or None for cell in cells] for cells in zip(*part, strict=True)]
+                writer.write_table(pa.table(columns, schema=schema))
 
     def _data_rows(self) -> Iterator[list[str]]:
         width = len(self.names)
-        lenient = "replace" if self._encoding == "cp1252" else "strict"
-        with io.TextIOWrapper(self._open(), self._encoding, lenient, newline="") as text:
-            reader = _reader(text, self._separator)
+        with io.TextIOWrapper(self._open(), self._encoding, self._on_bad_bytes, newline="") as text:
+            records = Records(text, self._separator, self.label)
             try:
-                for row in itertools.islice(reader, self._header_row + 1, None):
-                    content = "".join(row)
-                    if not content.strip(" \t\xa0\x1a\r\n"):
+                for row in itertools.islice(records, self._header_row + 1, None):
+                    if not "".join(row).strip(" \t\xa0\x1a\r\n"):
                         continue
-                    if len(row) < width or "".join(row[width:]).strip():
-                        raise InputError(
-                            f"{self.label}, line {reader.line_num}: the row has {len(row)} fields "
-                            f"and the header has {width}: {self._separator.join(row)[:80]!r}. Put "
-                            f"quotes round values that contain {self._separator!r}, remove notes "
-                            "below the table, and check that the file is complete."
+                    if not fits(row, width):
+                        raise records.fault(
+                            f"the row has {len(row)} fields and the header has {width}: "
+                            f"{self._separator.join(row)[:80]!r}. Put quotes round values that "
+                            f"contain {self._separator!r}, remove notes below the table, and "
+                            "check that the file is complete."
                         )
                     yield row[:width]
             except _BROKEN_STREAM as error:
-                raise unreadable(f"{self.label}, line {reader.line_num}", error) from None
-
-
-def _reader(text: IO[str], separator: str) -> "Reader":
-    return csv.reader(text, delimiter=separator, skipinitialspace=True)
-
-
-def _codec(name: str | None) -> str | None:
-    try:
-        found = codecs.lookup(name).name if name else None
-    except LookupError:
-        raise InputError(f"--encoding {name!r} is unknown. Use a name such as cp1250.") from None
-    return "utf-8-sig" if found == "utf-8" else found
-
-
-def _marked_encoding(sample: bytes) -> str | None:
-    if sample.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if sample.startswith(codecs.BOM_UTF8):
-        return "utf-8-sig"
-    # UTF-16 without a mark shows as a zero in every other byte.
-    for name, zeros, letters in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
-        if sample[zeros:200:2].count(0) > 0.4 * len(sample[:200]) and all(sample[letters:200:2]):
-            return name
-    return None
+                raise unreadable(f"{self.label} after line {records.line:,}", error) from None

@@ -167,6 +167,14 @@ def unreadable(label: str, error: Exception) -> InputError:
     )
 
 
+def no_room(label: str, error: Exception) -> InputError:
+    reason = getattr(error, "strerror", None) or str(error).splitlines()[0]
+    return InputError(
+        f"Cannot write a working copy of {label} in {tempfile.gettempdir()}: {reason}. Free some "
+        "space there, or name another folder in the environment variable TMPDIR."
+    )
+
+
 class RelationTable(Table):
     """A DuckDB relation: Parquet files, Arrow data, or one that the user built."""
 
