@@ -1,15 +1,16 @@
 """CSV that a spreadsheet cannot mistake for formulas."""
 
-import csv
 import io
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 _FORMULA = r"^'*\s*[=+\-@]"
 _NUMBER = r"^\s*[+\-][\d\s.,]*([eE][+\-]?\d+)?$"
+_ROWS_AT_ONCE = 20_000
 
 
 def guarded(text: pa.Array) -> pa.Array:
@@ -26,18 +27,50 @@ def guarded_list(values: object) -> list[str | None]:
     return guarded(pa.array(values, pa.string(), from_pandas=True)).to_pylist()
 
 
-def _cells(column: pd.Series) -> Sequence[object]:
+def _twelve_digits(values: np.ndarray) -> pa.Array:
+    """What the format ``.12g`` gives. Arrow prints rounded numbers several times as fast."""
+    size = np.abs(values)
+    ordinary = (size >= 1e-4) & (size < 1e9)
+    scale = 10.0 ** (11 - np.floor(np.log10(np.where(ordinary, size, 1))))
+    scaled = np.where(ordinary, values, 0) * scale
+    text = pa.array(np.copysign(scaled.round() / scale, values), mask=np.isnan(values))
+    text = text.cast(pa.string())
+    # Arrow has its own rule for exponents, and scaling may tip a near tie the wrong way.
+    others = (~ordinary & (size > 0)) | (np.abs(scaled % 1 - 0.5) < 1e-3)
+    spelled = pa.array([f"{value:.12g}" for value in values[others].tolist()], pa.string())
+    return pc.replace_with_mask(text, others, spelled)
+
+
+def _quoted(text: pa.Array) -> pa.Array:
+    text = guarded(text)
+    needed = pc.match_substring_regex(text, '[,"\r\n]')
+    if not pc.any(needed).as_py():
+        return text
+    doubled = pc.replace_substring(text, '"', '""')
+    return pc.if_else(needed, pc.binary_join_element_wise('"', doubled, '"', ""), text)
+
+
+def _cells(column: pd.Series) -> pa.Array:
     if pd.api.types.is_float_dtype(column):
-        return ["" if value != value else f"{value:.12g}" for value in column.tolist()]
-    if pd.api.types.is_numeric_dtype(column):
-        return column.tolist()
-    return guarded_list(column.astype("string"))
+        return _twelve_digits(column.to_numpy(float, na_value=np.nan))
+    if pd.api.types.is_integer_dtype(column):
+        return pa.array(column).cast(pa.string())
+    return _quoted(pa.array(column.astype("string"), pa.string(), from_pandas=True))
+
+
+def _lines(columns: Sequence[pa.Array]) -> bytes:
+    lines = pc.binary_join_element_wise(*columns, ",", null_handling="replace")
+    lines = pc.if_else(pc.equal(lines, ""), '""', lines)  # a blank line would be skipped
+    return "\r\n".join([*lines.to_pylist(), ""]).encode()
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """UTF-8, with twelve significant digits, and an empty cell for what is undefined."""
-    stream = io.StringIO()
-    writer = csv.writer(stream)
-    writer.writerow(guarded_list([str(name) for name in table.columns]))
-    writer.writerows(zip(*(_cells(column) for _, column in table.items()), strict=True))
-    return stream.getvalue().encode()
+    if table.columns.empty:
+        return b"\r\n"
+    stream = io.BytesIO()
+    stream.write(_lines([_quoted(pa.array([str(name)])) for name in table.columns]))
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        rows = table.iloc[start : start + _ROWS_AT_ONCE]
+        stream.write(_lines([_cells(column) for _, column in rows.items()]))
+    return stream.getvalue()

@@ -17,9 +17,8 @@ from geozone.settings.options import Settings
 from geozone.storage.folder import recover
 from geozone.storage.peril_file import read_peril, stored_peril
 from geozone.storage.revision_file import read_refit, read_revision, stored_revision
-from geozone.storage.stored import Stored, fields_of, floats_of, frame_of
+from geozone.storage.stored import Stored, fields_of, floats_of, frame_of, json_bytes
 from geozone.study.result import Study
-from geozone.tables.json_values import plain
 from geozone.tables.sources import missing_file
 from geozone.zoning.prices import RELATIVITIES
 from geozone.zoning.stage import Zoning
@@ -62,8 +61,7 @@ def model_files(model: Study) -> dict[str, bytes]:
         ],
         **stored_revision(model),
     }
-    text = json.dumps(plain(document), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
-    return files | {MODEL: text.encode()}
+    return files | {MODEL: json_bytes(document)}
 
 
 def _outline_bytes(geography: Geography) -> bytes:

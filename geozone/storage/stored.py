@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic_core import to_json
 
 #: An object of the file, as parsed and before it is checked.
 Stored = dict[str, Any]
@@ -21,3 +22,14 @@ def frame_of(columns: dict[str, list[object]]) -> pd.DataFrame:
 
 def floats_of(values: list[float | None]) -> np.ndarray:
     return np.array(values, dtype=float)
+
+
+def json_bytes(document: Stored) -> bytes:
+    """Every number to its last digit, with null for NaN and infinity."""
+    return to_json(document, inf_nan_mode="null", fallback=_plain)
+
+
+def _plain(value: pd.DataFrame | np.ndarray | np.generic) -> object:
+    if isinstance(value, pd.DataFrame):
+        return {str(name): column.to_numpy() for name, column in value.items()}
+    return value.tolist()
