@@ -61,7 +61,7 @@ def read_factor(
     if not len(levels) or looks_numeric.mean() < 0.5:
         return pd.Series(labels)
     small = FrameTable(levels, table.label)
-    small.usual_decimal = table.usual_decimal
+    small.usual_decimal, small.shown_decimal = table.usual_decimal, table.shown_decimal
     numbers = read_numbers(small, [0], decimal)[0].to_numpy()
     # A few stray words among many numbers are mistakes; among few, they are levels like "5+".
     if np.isinf(numbers).any() and (len(levels) < 20 or np.isinf(numbers).mean() > 0.2):

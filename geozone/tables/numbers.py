@@ -1,19 +1,29 @@
 """Reading numbers that were written as text, in the convention that the file shows."""
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
-from geozone.messages import InputError
+from geozone.messages import InputError, warn
 from geozone.tables.table import Table
 
 #: What a value that is not a number reads as, so that it stays apart from an empty one.
 NOT_A_NUMBER = "CAST('inf' AS DOUBLE)"
 
 _MISSING = "('', 'na', 'n/a', '#n/a', 'null', 'none', 'nan', '.', '-', '\\n')"
+_MISSING_ON_SPARK = _MISSING.replace("\\", "\\\\")
 _SPACE = r"\s\x{a0}\x{202f}\x{2009}\x{200b}"
 _CURRENCY = r"(?:US|[ACR])?\p{Sc}|EUR|USD|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|CZK|JPY|INR|kr\.?|zł|Kč"
 _SAMPLE_ROWS = 2_000
+#: The least share of values with a mark that must contradict ``--decimal`` to be more than slips.
+_ENOUGH_TO_OVERRULE = 0.05
+_MARKS = ("point", "comma")
+
+
+class _Evidence(NamedTuple):
+    example: str
+    values: int
 
 
 def _pattern(decimal: str) -> str:
@@ -26,7 +36,9 @@ def _pattern(decimal: str) -> str:
 def _bare(column: int) -> str:
     """The text without currency or padding, and with any kind of minus sign put in front."""
     text = f"replace(CAST(c{column} AS STRING), '−', '-')"
-    text = f"regexp_replace({text}, '[{_SPACE}]*(?:{_CURRENCY})[{_SPACE}]*', '')"
+    currency = f"[{_SPACE}]*(?:{_CURRENCY})[{_SPACE}]*"
+    at_an_end = f"^([{_SPACE}''(+-]*){currency}|{currency}([)-]?[{_SPACE}]*)$"
+    text = rf"regexp_replace({text}, '{at_an_end}', '\1\2')"
     text = f"regexp_replace({text}, '^[{_SPACE}'']+|[{_SPACE}]+$', '', 'g')"
     return rf"regexp_replace({text}, '^(?:\((.+)\)|(.+)-)$', '-\1\2')"
 
@@ -64,11 +76,11 @@ def double_sql(table: Table, columns: Iterable[int], decimal: str | None) -> dic
     if table.on_cluster:
         for i in text:
             sql[i] = (
-                f"CASE WHEN trim(CAST(c{i} AS STRING)) <> '' "
+                f"CASE WHEN lower(trim(CAST(c{i} AS STRING))) NOT IN {_MISSING_ON_SPARK} "
                 f"THEN coalesce(TRY_CAST(c{i} AS DOUBLE), {NOT_A_NUMBER}) END"
             )
     elif text:
-        mark = decimal or _decimal_mark(table, text)
+        mark = _decimal_mark(table, text, decimal)
         sql.update({i: _text_as_number(i, mark) for i in text})
     return sql
 
@@ -105,31 +117,52 @@ def read_finite(table: Table, columns: Sequence[int], decimal: str | None) -> pd
     return numbers
 
 
-def _decimal_mark(table: Table, columns: Sequence[int]) -> str:
-    """Point or comma, from values that only one of the two conventions can explain."""
+def _decimal_mark(table: Table, columns: Sequence[int], given: str | None) -> str:
+    """Point or comma, from values that only one of the two conventions can explain.
+
+    A run reads several files, so the mark that was ``given`` is for those that leave it open.
+    """
     found = _evidence(table, columns, f"(SELECT * FROM source LIMIT {_SAMPLE_ROWS}) AS head")
-    if not found.keys() & {"point", "comma"}:
+    if not found.keys() & _MARKS:
         found = _evidence(table, columns, "source")
-    if "point" in found and "comma" in found:
+    shown = [mark for mark in _MARKS if mark in found]
+    if given and shown and shown != [given]:
+        return given if given in shown else _overruled(table, found, shown[0], given)
+    if len(shown) > 1:
         raise InputError(
-            f"{table.label} mixes decimal points ({found['point']}) and decimal commas "
-            f"({found['comma']}). Write all numbers one way."
+            f"{table.label} mixes decimal points ({found['point'].example}) and decimal commas "
+            f"({found['comma'].example}). Write all numbers one way."
         )
-    settled = next((mark for mark in ("point", "comma") if mark in found), None)
-    if settled is None and "open comma" in found:
-        doubt = found["open comma"]
-    elif settled is None and "open point" in found and table.usual_decimal is None:
-        doubt = found["open point"]
-    else:
-        return settled or "point"
-    raise InputError(
-        f"{table.label}: {doubt} could have a decimal mark or a thousands separator, and no other "
-        "value settles it. Say which with --decimal point or --decimal comma."
-    )
+    if shown:
+        table.shown_decimal = table.shown_decimal or shown[0]
+        return shown[0]
+    if given:
+        return table.shown_decimal or given
+    doubt = found.get("open comma") or (None if table.usual_decimal else found.get("open point"))
+    if doubt:
+        raise InputError(
+            f"{table.label}: {doubt.example} could have a decimal mark or a thousands separator, "
+            "and no other value settles it. Say which with --decimal point or --decimal comma."
+        )
+    return "point"
 
 
-def _evidence(table: Table, columns: Sequence[int], rows: str) -> dict[str, str]:
-    """An example of each kind of value that bears on the decimal mark."""
+def _overruled(table: Table, found: dict[str, _Evidence], shown: str, given: str) -> str:
+    """The mark for a table whose values contradict ``--decimal``."""
+    share = found[shown].values / sum(kind.values for kind in found.values())
+    if share < _ENOUGH_TO_OVERRULE:
+        return given  # by which the few are not numbers, and are refused
+    if share <= 0.5:
+        warn(
+            f"{table.label} was read with a decimal {shown} in spite of --decimal {given}, "
+            f"because of values such as {found[shown].example}. If those are slips, correct them."
+        )
+    table.shown_decimal = table.shown_decimal or shown
+    return shown
+
+
+def _evidence(table: Table, columns: Sequence[int], rows: str) -> dict[str, _Evidence]:
+    """An example and the count of each kind of value that bears on the decimal mark."""
     selected = []
     for i in columns:
         point, comma = (
@@ -145,10 +178,11 @@ def _evidence(table: Table, columns: Sequence[int], rows: str) -> dict[str, str]
         selected.append(f"SELECT {i} AS col, {kind} AS kind, {text} AS value FROM {rows}")
     examples = table.query(
         columns,
-        f"SELECT kind, col, min(value) AS value FROM ({' UNION ALL '.join(selected)}) AS kinds "
+        f"SELECT kind, col, min(value) AS value, sum(count(*)) OVER (PARTITION BY kind) AS n "
+        f"FROM ({' UNION ALL '.join(selected)}) AS kinds "
         "WHERE kind IS NOT NULL GROUP BY kind, col ORDER BY col DESC",
     )
     return {
-        kind: f"{value!r} in column {table.names[column]!r}"
-        for kind, column, value in examples.itertuples(index=False)
+        kind: _Evidence(f"{value!r} in column {table.names[column]!r}", int(count))
+        for kind, column, value, count in examples.itertuples(index=False)
     }

@@ -17,11 +17,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import duckdb
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from geozone.messages import InputError, did_you_mean, flag, listing, progress
+from geozone.tables.arrow import Column, as_given, for_sql, frame_column_for_sql
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame as SparkFrame
@@ -78,6 +78,7 @@ def connect() -> duckdb.DuckDBPyConnection:
     )
     _connections.add(connection)
     connection.execute("SET enable_progress_bar = false")
+    connection.execute("SET TimeZone = 'UTC'")  # or a date would depend on the machine
     # DuckDB would otherwise keep the bytes of every Parquet file that it has scanned.
     connection.execute("SET enable_external_file_cache = false")
     return connection
@@ -91,6 +92,8 @@ class Table(ABC):
     files: tuple[Path, ...] = ()
     #: The decimal mark to assume when the values themselves do not settle it.
     usual_decimal: str | None = "point"
+    #: The decimal mark that the first numbers read from this table showed.
+    shown_decimal: str | None = None
     on_cluster = False
     #: False where numbers may arrive as text, as in CSV.
     typed = True
@@ -129,6 +132,15 @@ class Table(ABC):
         with self._reading():
             yield from self._run(columns, sql).to_arrow_reader(BATCH_ROWS)
 
+    def originals(self) -> Iterator[pa.Table]:
+        """Every column as the user gave it, some rows at a time. There is always a first part."""
+        every, empty = range(len(self.names)), True
+        for batch in self.batches(every, "SELECT * FROM source"):
+            empty = False
+            yield pa.table(batch.columns, self.names)
+        if empty:
+            yield self.relation(every).limit(0).to_arrow_table().rename_columns(self.names)
+
     def text(self, columns: Sequence[int]) -> pd.DataFrame:
         """The chosen columns as text, for small tables."""
         selected = ", ".join(f"CAST(c{i} AS STRING) AS t{n}" for n, i in enumerate(columns))
@@ -148,7 +160,9 @@ class Table(ABC):
         pulse.start()
         try:
             yield
-        except (duckdb.IOException, duckdb.InvalidInputException) as error:
+        except (duckdb.IOException, duckdb.InvalidInputException, OSError) as error:
+            if "No space left" in str(error):
+                raise no_room(self.label, error) from None
             raise unreadable(self.label, error) from None
         except duckdb.Error as error:
             if isinstance(error, duckdb.ProgrammingError | duckdb.InterruptException):
@@ -176,7 +190,7 @@ def no_room(label: str, error: Exception) -> InputError:
 
 
 class RelationTable(Table):
-    """A DuckDB relation: Parquet files, Arrow data, or one that the user built."""
+    """A DuckDB relation."""
 
     def __init__(
         self, relation: duckdb.DuckDBPyRelation, label: str, files: Sequence[Path] = ()
@@ -195,39 +209,41 @@ class FrameTable(Table):
         self.frame, self.label, self.files = frame, label, tuple(files)
         self.names = tuple(str(name) for name in frame.columns)
         self._connection = connect()
-        self._converted: dict[int, pa.Array | pa.ChunkedArray] = {}
+        self._converted: dict[int, Column] = {}
 
     def relation(self, columns: Sequence[int]) -> duckdb.DuckDBPyRelation:
         for i in set(columns) - set(self._converted):
-            self._converted[i] = _to_arrow(self.frame.iloc[:, i])
+            self._converted[i] = frame_column_for_sql(self.frame.iloc[:, i])
         chosen = {f"c{i}": self._converted[i] for i in sorted(set(columns))}
         return self._connection.from_arrow(pa.table(chosen))
 
-
-def _to_arrow(column: pd.Series) -> pa.Array | pa.ChunkedArray:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.astype(object)
-    if column.dtype == np.float16:
-        column = column.astype(float)
-    try:
-        converted = pa.array(column, from_pandas=True)
-    except (pa.ArrowException, OverflowError, TypeError):
-        return pa.array([_cell_text(cell) for cell in column], pa.string())
-    if pa.types.is_null(converted.type):
-        return converted.cast(pa.string())
-    # A copy in Arrow's own memory. Freeing NumPy's from one of the engine's threads needs the
-    # interpreter, and aborts the process if that is already shutting down.
-    return converted if isinstance(converted, pa.ChunkedArray) else pa.concat_arrays([converted])
+    def originals(self) -> Iterator[pa.Table]:
+        columns = [as_given(column) for _, column in self.frame.items()]
+        return _in_parts(pa.table(columns, self.names))
 
 
-def _cell_text(cell: object) -> str | None:
-    if pd.api.types.is_scalar(cell) and pd.isna(cell):
-        return None
-    if isinstance(cell, float):
-        # The exponent marks a true number, so that 1.234 beside decimal commas is not 1234.
-        text = str(cell)
-        return str(int(cell)) if cell.is_integer() else text if "e" in text else f"{text}e0"
-    return str(cell)
+class ArrowTable(Table):
+    """An Arrow table. Only the columns that a query uses are converted."""
+
+    def __init__(
+        self, rows: pa.Table, label: str, connection: duckdb.DuckDBPyConnection | None = None
+    ) -> None:
+        self.rows, self.label, self.names = rows, label, tuple(rows.column_names)
+        self._connection = connection or connect()
+        self._converted: dict[int, Column] = {}
+
+    def relation(self, columns: Sequence[int]) -> duckdb.DuckDBPyRelation:
+        for i in set(columns) - set(self._converted):
+            self._converted[i] = for_sql(self.rows.column(i))
+        chosen = {f"c{i}": self._converted[i] for i in sorted(set(columns))}
+        return self._connection.from_arrow(pa.table(chosen))
+
+    def originals(self) -> Iterator[pa.Table]:
+        return _in_parts(self.rows)
+
+
+def _in_parts(rows: pa.Table) -> Iterator[pa.Table]:
+    return (rows.slice(start, BATCH_ROWS) for start in range(0, max(len(rows), 1), BATCH_ROWS))
 
 
 class SparkTable(Table):
@@ -237,15 +253,27 @@ class SparkTable(Table):
 
     def __init__(self, frame: "SparkFrame") -> None:
         self.frame, self.label, self.names = frame, "the Spark DataFrame", tuple(frame.columns)
+        self._types = [kind for _, kind in frame.dtypes]
         self.by_position = frame.toDF(*(f"c{i}" for i in range(len(self.names))))
 
     def relation(self, columns: Sequence[int]) -> duckdb.DuckDBPyRelation:
         raise rows_stay_on_cluster()
 
     def is_numeric(self, column: int) -> bool:
-        return bool(_NUMERIC_TYPE.match(self.frame.dtypes[column][1].upper()))
+        return bool(_NUMERIC_TYPE.match(self._types[column].upper()))
+
+    def _without_exponent(self, cast: re.Match[str]) -> str:
+        """Spark writes the double 36061000100 as 3.60610001E10, and DuckDB as 36061000100.0."""
+        if self._types[int(cast[1])] not in ("double", "float"):
+            return cast[0]
+        name = f"c{cast[1]}"
+        return (
+            f"CASE WHEN {name} % 1 = 0 AND abs({name}) < 1e16 "
+            f"THEN CAST(CAST({name} AS BIGINT) AS STRING) || '.0' ELSE {cast[0]} END"
+        )
 
     def spark_query(self, sql: str) -> "SparkFrame":
+        sql = re.sub(r"CAST\(c(\d+) AS STRING\)", self._without_exponent, sql)
         escaped = sql.replace("{", "{{").replace("}", "}}")
         return self.frame.sparkSession.sql(
             "WITH source AS (SELECT * FROM {rows}) " + escaped, rows=self.by_position
