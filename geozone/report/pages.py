@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from geozone._version import __version__
+from geozone.tables.exhibits import Exhibit, Heading
 from geozone.tables.text import shown
 
 
@@ -17,12 +18,18 @@ def asset(name: str) -> Markup:
     return Markup(files("geozone.report").joinpath("static", name).read_text(encoding="utf-8"))
 
 
-def _columns(table: pd.DataFrame, wanted: Mapping[str, tuple[str, str]]) -> list[dict[str, object]]:
+def _columns(table: pd.DataFrame, wanted: Mapping[str, tuple[str, ...]]) -> list[dict[str, object]]:
     """The wanted columns that hold anything: heading, whether it is text, and cells."""
+    headings = {name: Heading(*heading) for name, heading in wanted.items()}
     return [
-        {"heading": heading, "text": not style, "cells": [shown(v, style) for v in table[name]]}
-        for name, (heading, style) in wanted.items()
-        if name in table and table[name].notna().any()
+        {
+            "name": name,
+            "heading": heading.text,
+            "definition": heading.definition,
+            "text": not heading.style,
+            "cells": [shown(value, heading.style) for value in table[name]],
+        }
+        for name, heading in Exhibit("", table=table, headings=headings).columns.items()
     ]
 
 
@@ -36,6 +43,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(asset=asset, columns=_columns, version=__version__)
+    environment.globals.update(record=None, tiles=None)  # unless a page is given its own
     environment.filters["shown"] = shown
     environment.filters["png"] = lambda data: (
         f"data:image/png;base64,{base64.b64encode(data).decode()}"

@@ -1,12 +1,16 @@
 """The map's layers and their colours, shared by the page and the pictures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from geozone.glm.refit import Z95
+from geozone.report.words import has_counts
+from geozone.settings.names import MAX_ZONES
+from geozone.study.current import Current
 from geozone.study.result import Study
+from geozone.zoning.bands import group_means
 
 NO_VALUE = "#c9ccd1"
 #: Fewer predicted claims than this make a district thin.
@@ -14,6 +18,7 @@ THIN_CLAIMS = 5
 # Blue to red through near-white, which stays apart under the common kinds of colour blindness.
 _DIVERGING = ("#1c4f8f", "#4d8fc6", "#a6cbe3", "#f3f0e8", "#f6bd92", "#dd6f48", "#9c1c24")
 _SEQUENTIAL = ("#f5f2f8", "#b7b0d8", "#7465ae", "#35206b")
+_CHANGE_STEPS = ((0.01, 0.02, 0.03, 0.05), (0.02, 0.05, 0.1, 0.15), (0.02, 0.1, 0.2, 0.4))
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +30,8 @@ class Layer:
     classes: np.ndarray
     colours: list[str]
     labels: list[str]
+    #: The values between classes, for a layer that the page colours again after a move.
+    edges: tuple[float, ...] = ()
 
 
 def _ramp(stops: tuple[str, ...], places: np.ndarray) -> list[str]:
@@ -81,16 +88,68 @@ def amount_layer(key: str, title: str, values: np.ndarray, style: str) -> Layer:
     return _classed(key, title, values, edges, [style.format(e) for e in edges], _SEQUENTIAL)
 
 
-def study_layers(model: Study) -> list[Layer]:
-    risk, zones, targeted = model.risk, model.zones, model.perils[0].surfaces.targeted
-    raw = model.districts["raw_relativity"].to_numpy()
-    spread = max(map(spread_of, (risk.relativity, risk.frequency, risk.severity)))
+def change_layer(key: str, title: str, changes: np.ndarray) -> Layer:
+    """Price changes in round steps, with a class in the middle for those that barely change."""
+    reach = np.quantile(np.abs(np.nan_to_num(changes)), 0.98)
+    steps = next((steps for steps in _CHANGE_STEPS if reach < 1.5 * steps[-1]), _CHANGE_STEPS[-1])
+    edges = np.array([*(-step for step in reversed(steps)), *steps])
+    layer = _classed(key, title, changes, edges, [f"{edge:+.0%}" for edge in edges], _DIVERGING)
+    return replace(layer, edges=tuple(edges.tolist()))
+
+
+def _present_layers(model: Study) -> list[Layer]:
+    """The zones in force, and how the proposal differs: in price, or failing that in zone."""
+    present, changes = model.present, model.changes
+    if present is None or changes is None:
+        return []
+    layers = [_present_zones(model, present)]
+    if present.relativity is not None:
+        change = changes["change"].to_numpy()
+        return [*layers, change_layer("change", "Price change from the present", change)]
+    numbers = present.numbers(model.risk)
+    if set(numbers.tolist()) - {0} != set(model.zoning.numbers.tolist()):
+        return layers  # steps between unlike scales mean nothing
+    steps = np.where(present.listed >= 0, model.zoning.zone - numbers[present.zone], np.nan)
+    edges = (-1.5, -0.5, 0.5, 1.5)
+    classes = np.where(np.isnan(steps), -1, np.searchsorted(edges, steps))
+    labels = ["down 2 or more", "down 1", "the same", "up 1", "up 2 or more"]
+    colours = _ramp(_DIVERGING, np.linspace(0, 1, len(labels)))
+    return [*layers, Layer("change", "Change of zone", classes, colours, labels, edges)]
+
+
+def _present_zones(model: Study, present: Current) -> Layer:
+    risk, listed = model.risk, present.listed >= 0
+    prices = risk.relativity if present.relativity is None else present.relativity
+    average = np.average(prices, weights=risk.premium)
+    means = group_means(prices[listed], risk.premium[listed], present.zone[listed])
+    if len(means) > MAX_ZONES:  # too many for a key, so they are coloured by price
+        title = "Present relativity" if present.relativity is not None else "Present zones' risk"
+        values = np.append(means / average, np.nan)[present.listed]
+        return relativity_layer("present", f"{title}, averaging 1", values, spread_of(values))
+    labels = [
+        f"Zone {name}" if present.relativity is None else f"Zone {name}: {mean:.3f}"
+        for name, mean in zip(present.names, means, strict=False)
+    ]
+    return Layer("present", "Present zones", present.listed, zone_colours(means / average), labels)
+
+
+def zone_layer(model: Study) -> Layer:
+    zones = model.zones
     labels = [f"Zone {z}: {r:.3f}" for z, r in zip(zones["zone"], zones["relativity"], strict=True)]
     colours = zone_colours(zones["relativity"].to_numpy() * model.off_balance)
+    title = "Zones" if model.present is None else "Proposed zones"
+    return Layer("zones", title, model.zoning.position, colours, labels)
+
+
+def study_layers(model: Study) -> list[Layer]:
+    risk, targeted = model.risk, model.perils[0].surfaces.targeted if has_counts(model) else ()
+    raw = model.districts["raw_relativity"].to_numpy()
+    spread = max(map(spread_of, (risk.relativity, risk.frequency, risk.severity)))
     smooth = {"frequency": risk.frequency, "severity": risk.severity}
     exposure = np.where(risk.exposure > 0, risk.exposure, np.nan)
     return [
-        Layer("zones", "Zones", model.zoning.position, colours, labels),
+        zone_layer(model),
+        *_present_layers(model),
         relativity_layer("combined", "Combined relativity", risk.relativity, spread),
         *(relativity_layer(c, f"Smooth {c}", smooth[c], spread) for c in targeted),
         relativity_layer("raw", "Raw ratio, observed over predicted", raw, spread_of(raw)),

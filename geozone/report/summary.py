@@ -2,13 +2,14 @@
 
 import json
 
-import numpy as np
 import pandas as pd
 
 from geozone.messages import counted
+from geozone.report.words import has_counts, price_decimals, surface_name
 from geozone.smoothing.surface import EVIDENCE_NEEDED, Surface
+from geozone.study.instructions import balance_sentences
 from geozone.study.result import Study
-from geozone.tables.text import text_table
+from geozone.tables.text import shown, text_table
 
 
 def headline(model: Study) -> str:
@@ -36,24 +37,16 @@ def _strength(surface: Surface) -> str:
 
 def evidence_sentences(model: Study) -> list[str]:
     return [
-        f"{f'{peril.name} {component}'.strip().capitalize()}: {_strength(surface)}."
+        f"{surface_name(model, peril, component).capitalize()}: {_strength(surface)}."
         for peril in model.perils
         for component, surface in peril.surfaces.targeted.items()
     ]
 
 
 def level_sentences(model: Study) -> list[str]:
-    """The overall level, the base, and the treatment of large losses."""
+    """The overall level, and the treatment of large losses."""
     levels = " and ".join(f"{v:.3f} for {k}" for k, v in model.observed_over_predicted.items())
     sentences = [f"Observed over predicted is {levels}; the relativities leave that level out."]
-    if model.settings.base == "average":
-        sentences.append("They keep the total predicted premium unchanged.")
-    else:
-        base = model.zones["zone"].iat[int(np.abs(model.zones["relativity"] - 1).argmin())]
-        sentences.append(
-            f"They are based on zone {base}. Multiply the base rate by the off-balance factor "
-            f"{model.off_balance:.6f} to keep the total premium."
-        )
     for peril in model.perils:
         totals = peril.totals
         if totals.capped_rows and "severity" in peril.surfaces.targeted:
@@ -70,93 +63,66 @@ def level_sentences(model: Study) -> list[str]:
     return sentences
 
 
-def comparison(model: Study) -> pd.DataFrame:
-    """The candidates that ``--method auto`` weighed."""
-    return pd.DataFrame(
-        {"surface": f"{peril.name} {component}".strip(), **row}
-        for peril in model.perils
-        for component, surface in peril.surfaces.targeted.items()
-        for row in surface.details.get("comparison", ())
-    )
-
-
-def covariate_effects(model: Study) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"surface": f"{peril.name} {component}".strip(), "covariate": name, "per_deviation": effect}
-        for peril in model.perils
-        for component, surface in peril.surfaces.targeted.items()
-        for name, effect in surface.details.get("covariates", {}).items()
-    )
-
-
 def settings_table(model: Study) -> pd.DataFrame:
     lines = [
         (key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
         for key, value in model.settings.chosen().items()
         if key != "out"
     ]
-    lines += [(f"SHA-256 of {name}", digest) for name, digest in model.checksums.items()]
     return pd.DataFrame(lines, columns=["setting", "value"])
 
 
-def summary_text(model: Study) -> str:
-    ratios = (
-        "frequency_relativity",
-        "severity_relativity",
-        "relativity",
-        "lower",
-        "upper",
-        "refit_relativity",
-    )
-    zones = model.zones.rename(columns=lambda name: name.removesuffix("_relativity"))
-    styles = {"zone": "d", "districts": ",d", "exposure_share": ".1%", "claims": ",.0f"}
-    styles |= {name.removesuffix("_relativity"): ".3f" for name in ratios}
-    parts = [
-        "\n".join([headline(model), *evidence_sentences(model)]),
-        text_table(zones, styles),
-        "\n".join(level_sentences(model)),
-    ]
-    weighed = comparison(model)
-    if len(weighed):
-        parts.append(
-            text_table(weighed, {"surface": "", "method": "", "evidence": ".1f", "weight": ".0%"})
-        )
-    choice, steps = model.zoning.choice, model.zoning.steps
-    if model.settings.zones == "auto" and len(choice) > 1:
-        parts.append(
-            "A zone is added while it captures 1% more of the map and its gain is beyond chance:\n"
-            + text_table(
-                choice, {"zones": "d", "captured": ".1%", "expected_gain": ",.1f", "chosen": ""}
+def revision_sentences(model: Study) -> list[str]:
+    """How far the proposal is from the territories in force, and what people decided."""
+    sentences, changes, present = [], model.changes, model.present
+    if changes is not None and present is not None:
+        share = changes["exposure"] / changes["exposure"].sum()
+        if set(present.numbers(model.risk).tolist()) - {0} == set(model.zoning.numbers.tolist()):
+            moved = changes["moved"]
+            sentences.append(
+                f"The proposal moves {counted(int(moved.sum()), 'district')} to another zone, with "
+                f"{share[moved].sum():.1%} of exposure."
             )
-        )
-    if steps["districts_moved"].any():
-        styles = {
-            "step": "",
-            "districts_moved": ",d",
-            "exposure_moved": ".1%",
-            "captured": ".1%",
-            "deviance_gain": ",.1f",
-        }
-        parts.append("The fit after each constraint:\n" + text_table(steps, styles))
-    styles = {"peril": "", "component": "", "refitted": ""}
-    styles |= dict.fromkeys(("deviance_change", "aic_change", "bic_change"), "+,.1f")
-    parts.append(text_table(model.refit, styles))
-    styles = {
-        "peril": "",
-        "line": "",
-        "rows": ",d",
-        "exposure": ",.1f",
-        "claims": ",.0f",
-        "cost": ",.0f",
-    }
-    parts.append(text_table(model.reconciliation, styles))
+        change = changes["change"][share > 0]
+        if change.notna().all():
+            low, high = (shown(value, "+.1%") for value in (change.min(), change.max()))
+            sentences.append(
+                f"Prices change by {low} to {high}, and {share[changes['change'] > 0.1].sum():.1%} "
+                "of exposure pays over 10% more."
+            )
+    if len(model.overrides):
+        sentences.append(f"Overrides move {counted(len(model.overrides), 'district')}.")
+    return sentences
+
+
+def summary_text(model: Study) -> str:
+    """The result and how to apply it. The report holds the workings."""
+    price = "selected" if model.is_selected else "relativity"
+    zones = model.zones.rename(columns={"relativity": price})
+    zones = zones.rename(columns=lambda name: name.removesuffix("_relativity"))
+    styles = {"zone": "d", "districts": ",d", "exposure_share": ".1%"}
+    styles |= {"claims": ",.0f"} if has_counts(model) else {}
+    if len(model.perils[0].surfaces.targeted) > 1:
+        styles |= {"frequency": ".3f", "severity": ".3f"}
+    styles |= {price: f".{price_decimals(model)}f"}
+    styles |= dict.fromkeys(("indicated", "lower", "upper"), ".3f")
+    ledger = {"peril": "", "line": "", "rows": ",d", "exposure": ",.1f"}
+    parts = [
+        "\n".join([headline(model), *evidence_sentences(model), *revision_sentences(model)]),
+        text_table(zones, styles),
+        "\n".join([*balance_sentences(model), *level_sentences(model)]),
+        text_table(model.reconciliation, ledger | {"claims": ",.0f", "cost": ",.0f"}),
+    ]
     return "\n\n".join(parts)
 
 
 def export_notes(model: Study) -> pd.DataFrame:
-    """The off-balance, what to know of the level, the warnings and the settings."""
-    notes = [
+    """The off-balance, what to know of the level, the warnings, the settings and the inputs."""
+    texts = (*level_sentences(model), *balance_sentences(model), *model.warnings)
+    rows = [
         ("off-balance factor", model.off_balance),
-        *(("note", text) for text in (*level_sentences(model), *model.warnings)),
+        *(("note", text) for text in texts),
+        *settings_table(model).itertuples(index=False),
+        *((f"SHA-256 of {name}", digest) for name, digest in model.checksums.items()),
     ]
-    return pd.concat([pd.DataFrame(notes, columns=["setting", "value"]), settings_table(model)])
+    return pd.DataFrame(rows, columns=["setting", "value"])

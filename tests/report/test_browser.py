@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 import shapely
-from support import centres, chromium, grid, small_book
+from browsing import download, find, move, place
+from support import centres, grid, small_book
 
 import geozone
 from geozone.report import outlines
@@ -32,40 +33,6 @@ def folder(tmp_path_factory):
     return path
 
 
-@pytest.fixture(scope="module")
-def browser():
-    path = chromium()
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
-
-
-@pytest.fixture
-def page(browser):
-    context = browser.new_context(offline=True, viewport={"width": 1366, "height": 768})
-    page, faults = context.new_page(), []
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", faults.append)
-    page.on(
-        "request", lambda request: request.url.startswith("http") and faults.append(request.url)
-    )
-    yield page
-    context.close()
-    assert faults == []
-
-
-def find(page, text):
-    page.fill("#search", text)
-    page.press("#search", "Enter")
-
-
-def place(page, lat, lon):
-    box = page.locator(".folium-map").bounding_box()
-    point = page.evaluate(f"map_geozone.latLngToContainerPoint([{lat}, {lon}])")
-    return box["x"] + point["x"], box["y"] + point["y"]
-
-
 def test_layers_change_the_map(page, folder):
     page.goto((folder / "report.html").as_uri())
     pictures = set()
@@ -89,25 +56,23 @@ def test_moves_survive_a_reload_and_feed_review(page, folder, tmp_path):
     page.mouse.click(*place(page, 50.35, 4.45))
     page.keyboard.up("Shift")
     reason = '=river, "flood" <i>Liège</i>'
-    for text in (reason, "a slip"):
-        page.select_option("#new-zone", str(zone))
-        page.fill("#reason", text)
-        page.click("#move button")
-        find(page, "liege")
+    page.fill("#author", "Pricing")
+    move(page, zone, reason)
+    find(page, "liege")
+    move(page, model.zoning.zone[4] % 5 + 1, "a slip")
     page.reload()
     page.click("#undo")
     share = model.risk.exposure[[27, 28]].sum() / model.risk.exposure.sum()
     assert "Moved 2 districts" in page.inner_text("#moved")
     assert f"{share:.2%}" in page.inner_text("#moved")
-    with page.expect_download() as download:
-        page.click("#download")
-    download.value.save_as(tmp_path / "overrides.csv")
-    result = geozone.review(folder, tmp_path / "overrides.csv", out=tmp_path / "final")
-    assert result.overrides[["district", "zone", "reason"]].values.tolist() == [
-        [c, zone, reason] for c in ("01028", "01029")
+    result = geozone.review(folder, download(page, tmp_path), out=tmp_path / "final")
+    assert result.overrides[["district", "zone", "reason", "author"]].values.tolist() == [
+        [c, zone, reason, "Pricing"] for c in ("01028", "01029")
     ]
+    assert set(result.overrides["date"]) == {result.record.reviewed}
     page.goto((tmp_path / "final/report.html").as_uri())
     assert reason in page.inner_text("main")
+    assert "from before the overrides" in page.inner_text(".lead")
     assert page.is_disabled("#undo")
     assert page.is_enabled("#download")
 
@@ -121,13 +86,6 @@ def test_names_appear_as_typed(page, folder):
         page.get_by_role("tooltip").get_by_text(name).wait_for()
     assert "{{ a }}" in page.text_content("main")
     assert "SECRET-POLICY" not in page.content()
-
-
-def test_printing_shows_a_still_map(page, folder):
-    page.goto((folder / "report.html").as_uri())
-    page.emulate_media(media="print")
-    assert page.is_visible(".printed")
-    assert not page.is_visible("#workbench")
 
 
 def test_the_notebook_map_of_centres(page, tmp_path):

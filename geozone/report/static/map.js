@@ -13,8 +13,6 @@ class DistrictMap {
     this.map = map;
     this.data = data;
     this.onClick = () => {};
-    this.selected = new Set();
-    this.moved = new Set();
     this.marks = true;
     this.opacity = 1;
     this.patterns = new Map();
@@ -23,35 +21,29 @@ class DistrictMap {
     const [west, south, east, north] = data.geometry.view;
     this.home = L.latLngBounds([south, west], [north, east]);
     map.fitBounds(this.home, { animate: false });
-    this.shapes = this.decode(data.geometry);
-    this.group = L.featureGroup(this.shapes.filter(Boolean)).addTo(map);
-    this.outlines = L.layerGroup().addTo(map);
+    this.shapes = new Shapes(data.geometry);
+    // Leaflet's own smoothing treats each shape apart, which would open gaps.
+    this.polygons = this.shapes.rings.map((rings, index) => (rings.length ? L.polygon(rings, { index, smoothFactor: 0 }) : null));
+    this.group = L.featureGroup(this.polygons.filter(Boolean)).addTo(map);
+    this.everything = this.group.getBounds();
     this.group.on("click", (event) => this.onClick(event.propagatedFrom.options.index, event.originalEvent));
     this.group.bindTooltip((shape) => this.tooltip(shape.options.index), { sticky: true });
-    this.legend = element("div", { className: "district-legend" });
-    L.DomEvent.disableClickPropagation(this.legend).disableScrollPropagation(this.legend);
-    Object.assign(L.control({ position: "bottomleft" }), { onAdd: () => this.legend }).addTo(map);
+    this.pane("outlines", 420);
+    this.above = { renderer: L.canvas({ pane: "outlines" }), interactive: false, color: "#111111" };
+    this.outlines = { moved: L.layerGroup().addTo(map), selected: L.layerGroup().addTo(map) };
+    this.labels = new PlaceLabels(this);
+    this.labels.draw();
+    this.legend = new Legend(this);
     map.on("zoomend", () => {
       if (this.wasClose !== this.isClose()) this.show(this.layer.key);
     });
   }
 
-  decode({ unit, steps, ring_sizes, ring_counts }) {
-    let x = 0, y = 0, step = 0, ring = 0;
-    return ring_counts.map((count, index) => {
-      const rings = [];
-      for (let r = 0; r < count; r++) {
-        const points = [];
-        for (let n = ring_sizes[ring++]; n > 0; n--) {
-          x += steps[step++];
-          y += steps[step++];
-          points.push(new L.LatLng(y * unit, x * unit));
-        }
-        rings.push(points);
-      }
-      // Leaflet's own smoothing treats each shape apart, which would open gaps.
-      return count ? L.polygon(rings, { index, smoothFactor: 0 }) : null;
-    });
+  /** A sheet above the districts that lets the mouse through. */
+  pane(name, zIndex) {
+    const pane = this.map.createPane(name);
+    Object.assign(pane.style, { zIndex, pointerEvents: "none" });
+    return pane;
   }
 
   label(index) {
@@ -69,9 +61,7 @@ class DistrictMap {
   }
 
   mark(index) {
-    const { exposure, pred_claims } = this.data.values;
-    if (!exposure[index] && !pred_claims[index]) return "empty";
-    return pred_claims[index] < this.data.thin_claims ? "thin" : null;
+    return [null, "thin", "empty"][this.data.thin.marks[index]];
   }
 
   fill(colour, mark) {
@@ -92,9 +82,9 @@ class DistrictMap {
   show(key) {
     this.layer = this.data.layers.find((layer) => layer.key === key);
     const close = (this.wasClose = this.isClose());
-    this.shapes.forEach((shape, index) => {
+    this.polygons.forEach((polygon, index) => {
       const colour = this.layer.colours[this.layer.classes[index]] ?? this.data.no_value;
-      shape?.setStyle({
+      polygon?.setStyle({
         fillColor: this.fill(colour, close && this.marks && this.mark(index)),
         fillOpacity: this.opacity,
         opacity: this.opacity,
@@ -102,60 +92,42 @@ class DistrictMap {
         weight: 0.5,
       });
     });
-    this.drawLegend();
+    this.legend.draw();
   }
 
-  /** Outline the moved districts with dashes, and the selected ones in black. */
-  drawOutlines() {
-    this.outlines.clearLayers();
-    for (const [indexes, style] of [[this.moved, { weight: 1.5, dashArray: "3 3" }], [this.selected, { weight: 2.5 }]]) {
-      for (const index of indexes) {
-        if (!this.shapes[index]) continue;
-        const options = { ...style, color: "#111111", fill: false, interactive: false };
-        this.outlines.addLayer(L.polygon(this.shapes[index].getLatLngs(), options));
-      }
-    }
+  outlineMoved(indexes) {
+    this.outlines.moved.clearLayers().addLayer(L.polyline(this.shapes.border(indexes), { ...this.above, weight: 1.5, dashArray: "3 3" }));
   }
 
-  zoomTo(index) {
-    const bounds = this.shapes[index]?.getBounds();
-    if (bounds) this.map.fitBounds(bounds.pad(2.5), { animate: false });
+  /** Several districts are also shaded, since a line alone does not say which side is chosen. */
+  outlineSelected(indexes) {
+    const layers = this.outlines.selected.clearLayers();
+    const rings = indexes.flatMap((index) => this.shapes.rings[index]);
+    if (indexes.length > 1 && rings.length) layers.addLayer(L.polygon(rings, { ...this.above, stroke: false, fillOpacity: 0.16 }));
+    layers.addLayer(L.polyline(this.shapes.border(indexes), { ...this.above, weight: indexes.length > 100 ? 1.2 : 2.5 }));
   }
 
-  drawLegend() {
-    const key = (fill, text) => {
-      const pen = element("canvas", { width: 18, height: 12 }).getContext("2d");
-      pen.fillStyle = fill;
-      pen.fillRect(0, 0, 18, 12);
-      return element("div", {}, pen.canvas, text);
-    };
-    const option = (text, checked, change) => {
-      const onchange = (event) => {
-        change(event.target.checked);
-        this.show(this.layer.key);
-      };
-      return element("label", {}, element("input", { type: "checkbox", checked, onchange }), text);
-    };
-    const rows = this.layer.labels.map((label, i) => key(this.layer.colours[i], label));
-    if (this.layer.classes.includes(-1)) rows.push(key(this.data.no_value, "no value"));
-    const marks = { empty: "no exposure", thin: `under ${this.data.thin_claims} claims expected` };
-    const present = Object.keys(marks).filter((mark) => this.shapes.some((_, i) => this.mark(i) === mark));
-    if (present.length) {
-      const text = this.wasClose ? "Mark thin districts" : "Mark thin districts (zoom in to see)";
-      rows.push(option(text, this.marks, (on) => (this.marks = on)));
-      if (this.marks && this.wasClose) rows.push(...present.map((m) => key(this.fill("#e4e4e4", m), marks[m])));
-    }
-    if (this.data.street_map) rows.push(option("Streets", this.opacity < 1, (on) => this.streets(on)));
-    const view = (text, bounds) => element("button", { onclick: () => this.map.fitBounds(bounds, { animate: false }) }, text);
-    this.everything ??= this.group.getBounds();
-    rows.push(view("Reset view", this.home));
-    if (!this.home.pad(0.05).contains(this.everything)) rows.push(" ", view("With far parts", this.everything));
-    this.legend.replaceChildren(element("b", {}, this.layer.title), ...rows);
+  /** Follow a change in the map's size. A view of the whole map stays one. */
+  resize() {
+    const { map } = this;
+    if (!map.getContainer().clientHeight) return; // hidden for printing
+    const whole = map.getBounds().pad(0.02).contains(this.home);
+    map.invalidateSize();
+    if (whole) map.fitBounds(this.home, { animate: false });
+  }
+
+  zoomTo(indexes) {
+    const bounds = this.shapes.bounds(indexes);
+    if (bounds.isValid()) this.map.fitBounds(bounds.pad(Math.max(2.5 / indexes.length, 0.1)), { animate: false });
   }
 
   streets(on) {
-    this.tiles ??= L.tileLayer("https://tile.openstreetmap.org/{z}/{x}/{y}.png", {
-      attribution: "© OpenStreetMap contributors",
+    const { address, credit } = this.data.tiles;
+    // Leaflet takes the credit as markup, and the page's address is all that the server learns.
+    const options = { attribution: element("span", {}, credit).innerHTML, referrerPolicy: "strict-origin" };
+    this.tiles ??= L.tileLayer(address, options).once("tileerror", () => {
+      this.tilesFailed = true;
+      this.legend.draw();
     });
     this.opacity = on ? 0.6 : 1;
     if (on) this.tiles.addTo(this.map);

@@ -1,46 +1,52 @@
 "use strict";
 
 const byId = (id) => document.getElementById(id);
-const number = (value, digits) =>
-  value === null ? "–" : value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
-const searchable = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").replace(/[\s-]+/g, " ").trim().toLowerCase();
+const tableRow = (cells, tag = "td") => element("tr", {}, ...cells.map((text) => element(tag, {}, text)));
 
-/** The controls round the map: layers, search, a district's details, and moves. */
+/** The meeting: which districts are selected, which have moved, and the controls for both. */
 class Review {
   constructor(view) {
     this.view = view;
     this.data = view.data;
+    this.selected = new Set();
     this.edits = new Edits(view.data);
-    this.saved = [...view.zones.classes];
-    this.exposure = this.sum("exposure", this.data.codes.keys());
+    this.pricer = new Pricer(view.data);
+    this.card = new Card(this);
+    this.money = new Money(this);
+    this.search = new SearchPanel(this);
+    this.lasso = new Lasso(view, byId("lasso"), (indexes, event) => this.choose(indexes, event));
     this.around = this.data.codes.map(() => []);
     this.data.neighbours.forEach((index, i, pairs) => this.around[index].push(pairs[i ^ 1]));
+    view.legend.keyedElsewhere = view.zones;
     byId("new-zone").append(...this.data.zones.zone.map((zone) => element("option", { value: zone }, `Zone ${zone}`)));
-    this.listen();
+    byId("author").value = this.edits.steps.at(-1)?.author ?? "";
+    this.listenToSelection();
+    this.listenToMoves();
+    this.listenToWindow();
     this.refresh();
+    view.map.invalidateSize().fitBounds(view.home, { animate: false });
     document.body.dataset.ready = "true";
   }
 
-  listen() {
-    const { view, edits } = this;
-    view.onClick = (index, event) => this.choose(index, event.shiftKey || event.ctrlKey || event.metaKey);
+  listenToSelection() {
+    this.view.onClick = (index, event) => this.choose([index], event);
     document.addEventListener("click", (event) => {
-      const { layer, district } = event.target.dataset ?? {};
+      const { layer, district, districts, zone } = event.target.closest("button")?.dataset ?? {};
       if (layer) this.showLayer(layer);
-      if (district !== undefined) this.find(edits.position.get(district));
-      if (event.target !== byId("search")) byId("results").hidden = true;
+      if (district !== undefined) this.find([this.edits.position.get(district)]);
+      if (districts) this.find(districts.split("; ").map((code) => this.edits.position.get(code)));
+      if (zone) this.choose([...this.data.codes.keys()].filter((index) => this.zone(index) === Number(zone)), event);
     });
-    byId("search").oninput = () => this.search();
-    byId("search").onkeydown = (event) => {
-      if (event.key === "Enter") this.search()?.click();
-    };
-    byId("add-neighbours").onclick = () => {
-      for (const index of [...view.selected]) this.around[index].forEach((other) => view.selected.add(other));
-      this.describe();
-    };
+    byId("add-neighbours").onclick = () => this.select([...this.selected].flatMap((index) => [index, ...this.around[index]]));
+    byId("clear").onclick = () => this.select([]);
+  }
+
+  listenToMoves() {
+    const { edits } = this;
+    byId("new-zone").onchange = () => this.preview();
     byId("move").onsubmit = (event) => {
       event.preventDefault();
-      edits.add([...view.selected], Number(byId("new-zone").value), byId("reason").value.trim());
+      edits.add(this.movable(), Number(byId("new-zone").value), byId("reason").value.trim(), byId("author").value.trim());
       byId("reason").value = "";
       this.refresh();
     };
@@ -52,6 +58,10 @@ class Review {
       const href = URL.createObjectURL(new Blob([edits.csv()], { type: "text/csv" }));
       element("a", { href, download: "overrides.csv" }).click();
     };
+  }
+
+  listenToWindow() {
+    const { edits, view } = this;
     window.addEventListener("storage", () => {
       edits.load(); // another tab moved something, and must not be overwritten
       this.refresh();
@@ -59,16 +69,39 @@ class Review {
     window.addEventListener("beforeunload", (event) => {
       if (!edits.kept && edits.steps.length) event.preventDefault();
     });
+    window.addEventListener("beforeprint", () => {
+      drawForPrint(byId("printed-map"), view, [...this.moves.keys()]);
+      this.money.drawForPrint();
+    });
+    window.addEventListener("keydown", (event) => {
+      if (event.key !== "Escape") return;
+      if (!byId("results").hidden) this.search.close();
+      else if (this.lasso.armed) this.lasso.arm(false);
+      else this.fillScreen(false);
+    });
+    byId("fill").onclick = () => this.fillScreen(!document.body.classList.contains("filled"));
+    document.addEventListener("fullscreenchange", () => document.fullscreenElement || this.fillScreen(false));
+    new ResizeObserver(() => view.resize()).observe(view.map.getContainer());
   }
 
-  sum(name, indexes) {
-    let total = 0;
-    for (const index of indexes) total += this.data.values[name][index];
-    return total;
+  /** The workbench always fills the window, and the screen too where the browser allows it. */
+  fillScreen(on) {
+    document.body.classList.toggle("filled", on);
+    byId("fill").setAttribute("aria-pressed", on);
+    if (on && document.fullscreenEnabled) document.documentElement.requestFullscreen().catch(() => {});
+    if (!on && document.fullscreenElement) document.exitFullscreen();
+  }
+
+  total(values, indexes) {
+    return sum(indexes.map((index) => values[index]));
   }
 
   zone(index) {
-    return this.data.zones.zone[this.view.zones.classes[index]];
+    return this.data.zones.zone[this.positions[index]];
+  }
+
+  price(relativity) {
+    return number(relativity, this.data.decimals);
   }
 
   showLayer(key) {
@@ -76,104 +109,74 @@ class Review {
     for (const button of byId("layers").children) button.setAttribute("aria-pressed", button.dataset.layer === key);
   }
 
-  /** List the best matches, and return the button of the first. */
-  search() {
-    const wanted = searchable(byId("search").value);
-    this.texts ??= this.data.codes.map((code, i) => [searchable(code), searchable(this.data.names[i])]);
-    const tests = [(text) => text === wanted, (text) => text.startsWith(wanted), (text) => text.includes(wanted)];
-    const found = new Set();
-    for (const test of wanted ? tests : []) {
-      this.texts.forEach((texts, index) => found.size < 8 && texts.some(test) && found.add(index));
-    }
-    const buttons = [...found].map((index) => element("button", { onclick: () => this.find(index) }, this.view.label(index)));
-    byId("results").replaceChildren(...(found.size ? buttons : [element("div", {}, "No district matches.")]));
-    byId("results").hidden = !wanted;
-    return buttons[0];
-  }
-
-  find(index) {
+  /** Select districts and bring them into view. */
+  find(indexes) {
     byId("workbench").scrollIntoView({ block: "nearest" });
-    this.view.zoomTo(index);
-    this.choose(index, false);
+    this.view.zoomTo(indexes);
+    this.select(indexes);
   }
 
-  choose(index, several) {
-    const { selected } = this.view;
-    if (!several) selected.clear();
-    if (!selected.delete(index)) selected.add(index);
-    if (!several) byId("new-zone").value = this.zone(index);
+  /** With Shift, Ctrl or Command held, add to the selection, or take out what is all in it already. */
+  choose(indexes, { shiftKey, ctrlKey, metaKey }) {
+    if (!(shiftKey || ctrlKey || metaKey)) return this.select(indexes);
+    const given = new Set(indexes);
+    const known = indexes.every((index) => this.selected.has(index));
+    this.select(known ? [...this.selected].filter((index) => !given.has(index)) : [...this.selected, ...indexes]);
+  }
+
+  select(indexes) {
+    this.selected = new Set(indexes);
+    if (indexes.length) byId("new-zone").value = this.zone(indexes[0]);
+    this.view.outlineSelected([...this.selected]);
+    byId("details").scrollTop = 0;
     this.describe();
   }
 
-  why(index) {
-    const { values, zones } = this.data;
-    const move = this.edits.moves().get(index);
-    const price = number(zones.relativity[this.view.zones.classes[index]], 3);
-    let cause = "Its own claims and its surroundings set its smooth value.";
-    if (this.view.mark(index) === "thin") cause = "It has little experience, so its surroundings mostly set its value.";
-    if (this.view.mark(index) === "empty") cause = "It has no exposure, so it does not set its own value.";
-    if (move) cause = `Moved here: ${move.reason}`;
-    const range = `${number(values.smooth_lower[index], 2)} to ${number(values.smooth_upper[index], 2)}`;
-    return { text: `Zone ${this.zone(index)}, relativity ${price}. ${cause}`, range };
+  /** The selected districts that are not in the chosen zone already. */
+  movable() {
+    const zone = Number(byId("new-zone").value);
+    return [...this.selected].filter((index) => this.zone(index) !== zone);
+  }
+
+  preview() {
+    const indexes = this.movable();
+    byId("preview").textContent = this.money.preview(indexes, byId("new-zone").selectedIndex);
+    byId("confirm").disabled = !indexes.length;
   }
 
   describe() {
-    const chosen = [...this.view.selected];
-    const [index] = chosen;
-    const { values } = this.data;
-    const single = chosen.length === 1;
-    this.view.drawOutlines();
-    byId("hint").hidden = chosen.length > 0;
-    byId("facts").hidden = !chosen.length;
-    if (!chosen.length) return;
-    const total = (name, digits) => number(this.sum(name, chosen), digits);
-    const rows = [
-      ["Exposure", `${total("exposure", 1)} years`],
-      ["Claims / predicted", `${total("claims", 0)} / ${total("pred_claims", 1)}`],
-    ];
-    if (values.cost[index] !== null) rows.push(["Cost / predicted", `${total("cost", 0)} / ${total("pred_cost", 0)}`]);
-    const why = this.why(index);
-    if (single) {
-      const value = (name) => number(values[name][index], 2);
-      rows.push(
-        ["Raw ratio", value("raw_relativity")],
-        ["Frequency × severity", `${value("smooth_frequency")} × ${value("smooth_severity")}`],
-        ["Smooth (95% interval)", `${value("smooth_relativity")} (${why.range})`],
-      );
-    }
-    byId("selected").textContent = single ? this.view.label(index) : `${chosen.length} districts`;
-    byId("why").textContent = single ? why.text : chosen.slice(0, 30).map((i) => this.data.codes[i]).join(", ");
-    byId("numbers").replaceChildren(...rows.map((row) => element("tr", {}, ...row.map((text) => element("td", {}, text)))));
-    const chip = (other) => {
-      const onclick = (event) => this.choose(other, event.shiftKey);
-      const button = element("button", { title: this.view.label(other), onclick }, `${this.data.codes[other]}: ${this.zone(other)}`);
-      button.style.borderLeftColor = this.view.zones.colours[this.view.zones.classes[other]];
-      return button;
-    };
-    byId("neighbours").replaceChildren(...(single ? this.around[index].map(chip) : []));
+    this.card.draw([...this.selected]);
+    this.preview();
   }
 
   refresh() {
-    const { view, edits } = this;
-    const moves = edits.moves();
-    view.zones.classes = [...this.saved];
-    for (const [index, move] of moves) view.zones.classes[index] = this.data.zones.zone.indexOf(move.zone);
-    view.moved = new Set(moves.keys());
-    const changed = [...moves.keys()].filter((index) => view.zones.classes[index] !== this.saved[index]);
-    const exposure = this.sum("exposure", changed);
-    byId("moved").textContent = changed.length
-      ? `Moved ${changed.length} district${changed.length > 1 ? "s" : ""}: ${number(exposure, 1)} years, ` +
-        `${number((100 * exposure) / this.exposure, 2)}% of exposure.`
-      : "No districts moved on this page.";
-    const line = (index) => {
-      const link = element("button", { className: "link", onclick: () => this.find(index) }, this.data.codes[index]);
-      return element("li", {}, link, ` ${this.data.zones.zone[this.saved[index]]} → ${this.zone(index)}: ${moves.get(index).reason}`);
-    };
-    byId("moves").replaceChildren(...changed.reverse().map(line));
+    const { view, edits, pricer } = this;
+    this.moves = edits.moves();
+    this.overrides = edits.overrides();
+    this.positions = view.zones.classes = [...pricer.saved.positions];
+    for (const [index, move] of this.moves) this.positions[index] = this.data.zones.zone.indexOf(move.zone);
+    this.prices = pricer.price(this.positions);
+    view.zones.labels = this.data.zones.zone.map((zone, z) => `Zone ${zone}: ${this.price(this.prices.zones?.[z])}`);
+    this.colourChanges();
+    view.outlineMoved([...this.overrides.keys(), ...[...this.moves.keys()].filter((index) => !this.overrides.has(index))]);
+    this.money.draw();
     byId("undo").disabled = !edits.steps.length;
-    byId("download").disabled = !moves.size;
+    byId("download").disabled = !edits.rows().size;
     byId("unsaved").hidden = edits.kept;
     this.showLayer(view.layer.key);
     this.describe();
+  }
+
+  /** Keep the layer of changes from the present territories in step with the moves. */
+  colourChanges() {
+    const { present, layers } = this.data;
+    const layer = layers.find((one) => one.key === "change");
+    if (!layer) return;
+    layer.classes = this.positions.map((_, index) => {
+      const value = present.relativity
+        ? !this.prices.refusal && this.pricer.againstPresent([index], this.prices)
+        : present.numbers[present.zone[index]] > 0 && this.zone(index) - present.numbers[present.zone[index]];
+      return value === false ? -1 : layer.edges.filter((edge) => edge <= value).length;
+    });
   }
 }
