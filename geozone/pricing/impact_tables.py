@@ -1,6 +1,6 @@
 """Old and new premiums, summed into the tables of an impact study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -8,11 +8,10 @@ import pandas as pd
 
 from geozone.evaluation.metrics import ratio
 from geozone.geography.districts import Geography
-from geozone.portfolio.rows import Rows, label_key
-from geozone.settings.options import Settings
+from geozone.pricing.impact_book import ImpactBook
 from geozone.study.current import Current
+from geozone.study.record import Record
 from geozone.study.result import Study
-from geozone.tables.segments import segments
 from geozone.tables.text import text_table
 
 _BANDS = (-0.25, -0.15, -0.1, -0.05, -0.02, 0.02, 0.05, 0.1, 0.15, 0.25)
@@ -33,11 +32,19 @@ class Impact:
     unmatched: pd.DataFrame
     geography: Geography
     warnings: tuple[str, ...] = ()
+    #: What ``by`` shows of who pays, in sentences.
+    findings: tuple[str, ...] = ()
+    record: Record = field(default_factory=Record)
 
     def __repr__(self) -> str:
         styles = {"zone": "d", "exposure": ",.0f", "old_relativity": ".3f", "new_relativity": ".3f"}
         styles |= {"change": "+.1%", "capped_change": "+.1%", "conversion": ".1%"}
-        return f"{self.verdict}\n\n{text_table(self.zones, styles)}"
+        parts = [self.verdict, text_table(self.zones, styles)]
+        if len(self.by):
+            styles = {"column": "", "level": "", **styles}
+            styles |= dict.fromkeys(("actual_over_expected", "lower", "upper"), ".3f")
+            parts += [text_table(self.by, styles), "\n".join(self.findings)]
+        return "\n\n".join(filter(None, parts))
 
     def tables(self) -> dict[str, pd.DataFrame | None]:
         names = ("zones", "distribution", "districts", "by", "policies", "migration", "unmatched")
@@ -46,109 +53,110 @@ class Impact:
         }
 
 
-def _summed(frame: pd.DataFrame, group: np.ndarray, count: int) -> pd.DataFrame:
-    sums = frame.groupby(group).sum().reindex(range(count), fill_value=0)
-    old = sums["old_premium"].to_numpy()
-    sums["change"] = ratio(sums["new_premium"].to_numpy(), old) - 1
+def _change(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+    """Without the last digits, in which equal prices differ."""
+    change = np.divide(new, old, out=np.full(len(old), np.nan), where=old != 0)
+    change -= 1
+    return np.add(change.round(12, out=change), 0.0, out=change)
+
+
+def summed(
+    book: ImpactBook, amounts: dict[str, np.ndarray], group: np.ndarray, count: int
+) -> pd.DataFrame:
+    """By group: rows, exposure, the totals of the ``amounts``, and the changes."""
+    sums = {"rows": np.bincount(group, minlength=count)}
+    for name, values in {"exposure": book.exposure, **amounts}.items():
+        sums[name] = np.bincount(group, values, count)
+    sums["change"] = _change(sums["new_premium"], sums["old_premium"])
     if "capped_premium" in sums:
-        sums["capped_change"] = ratio(sums["capped_premium"].to_numpy(), old) - 1
+        sums["capped_change"] = _change(sums["capped_premium"], sums["old_premium"])
     if "conversion" in sums:
-        sums["conversion"] = ratio(sums["conversion"].to_numpy(), sums["rows"].to_numpy())
-    return sums
+        sums["conversion"] = ratio(sums["conversion"], sums["rows"])
+    return pd.DataFrame(sums)
+
+
+def with_relativities(sums: pd.DataFrame, book: ImpactBook, group: np.ndarray) -> pd.DataFrame:
+    """Each group's premiums over its premium without geography, where the whole book has 1."""
+    base = np.bincount(group, book.base, len(sums))
+    base *= sums["old_premium"].sum() / base.sum()
+    old, new = (ratio(sums[f"{name}_premium"].to_numpy(), base) for name in ("old", "new"))
+    return sums.assign(old_relativity=old, new_relativity=new)
 
 
 def tabulate(
     model: Study,
-    rows: Rows,
-    frame: pd.DataFrame,
+    book: ImpactBook,
+    amounts: dict[str, np.ndarray],
     current: Current | None,
     transition: pd.DataFrame | None,
-    unmatched: pd.DataFrame,
-    settings: Settings,
 ) -> Impact:
-    geography, district, numbers = model.geography, rows["district"], model.zoning.numbers
-    zone = model.zoning.position[district]
-    change = np.nan_to_num(
-        ratio(frame["new_premium"].to_numpy(), frame["old_premium"].to_numpy()) - 1
-    )
+    """``amounts`` holds each row's old, new and perhaps capped premium, and its conversion."""
+    geography, zoning = model.geography, model.zoning
 
     def table(keys: dict[str, object], group: np.ndarray) -> pd.DataFrame:
         labels = pd.DataFrame(keys)
-        return labels.join(_summed(frame, group, len(labels)))
+        return labels.join(summed(book, amounts, group, len(labels)))
 
-    zones = table({"zone": numbers}, zone)
-    level = frame["old_premium"].sum() / frame["base"].sum()
-    for name in ("old", "new"):
-        zones[f"{name}_relativity"] = (
-            ratio(zones[f"{name}_premium"].to_numpy(), zones["base"].to_numpy()) / level
-        )
+    places = {"district": geography.codes, "name": geography.names, "zone": zoning.zone}
+    districts = table(places, book.district)
+    zone = zoning.position.astype(np.uint8)[book.district]
+    zones = with_relativities(table({"zone": zoning.numbers}, zone), book, zone)
+    change = np.nan_to_num(_change(amounts["new_premium"], amounts["old_premium"]), copy=False)
     names = [
         f"under {_BANDS[0]:+.0%}",
         *(f"{a:+.0%} to {b:+.0%}" for a, b in pairwise(_BANDS)),
         f"over {_BANDS[-1]:+.0%}",
     ]
-    bands = table({"band": names}, np.searchsorted(_BANDS, change.round(10)))
-    districts = table(
-        {"district": geography.codes, "name": geography.names, "zone": model.zoning.zone}, district
-    )
-    by = [pd.DataFrame(columns=["column", "level", "base"])]
-    for column in settings.by:
-        group, levels = segments(rows.factors[label_key(column)], rows["exposure"])
-        by.append(table({"column": column, "level": levels}, group))
-    migration = None
-    if current is not None:
-        cells = frame.groupby([current.zone[district], numbers[zone]])[["rows", "exposure"]].sum()
-        migration = cells.rename_axis(["current_zone", "zone"]).reset_index()
-        migration["current_zone"] = [current.names[i] for i in migration["current_zone"]]
-        migration["exposure_share"] = migration["exposure"] / migration["exposure"].sum()
-    policies = pd.DataFrame(
-        {
-            "row": rows.source + 1,
-            "district": np.array(geography.codes, dtype=object)[district],
-            "zone": numbers[zone],
-        }
-    )
-    policies = (
-        policies.join(frame.filter(like="_premium"))
-        .assign(change=change)
-        .sort_values("row", ignore_index=True)
-    )
-    if settings.max_change and transition is None:
-        transition = policies.assign(
-            change=ratio(policies["capped_premium"].to_numpy(), policies["old_premium"].to_numpy())
-            - 1
-        )
-    verdict = _verdict(change, frame, settings.max_change)
-    parts = (
-        part.drop(columns="base")
-        for part in (bands, zones, districts, pd.concat(by[1:] or by, ignore_index=True))
-    )
-    distribution, zones, districts, segmented = parts
+    bands = table({"band": names}, np.searchsorted(_BANDS, change))
+    verdict = _verdict(change, book.exposure, amounts)
+    columns = {
+        "row": np.add(book.source, 1, dtype=np.int64),
+        "district": districts["district"].array.take(book.district),
+        "zone": zoning.zone[book.district],
+        **{name: values for name, values in amounts.items() if name.endswith("_premium")},
+        "change": change,
+    }
+    policies = pd.DataFrame(columns, copy=False)
+    if "capped_premium" in amounts and transition is None:
+        capped = _change(amounts["capped_premium"], amounts["old_premium"])
+        transition = policies.assign(change=capped)
     return Impact(
         verdict,
-        distribution,
+        bands,
         zones,
         districts,
-        segmented,
+        pd.DataFrame(columns=["column", "level"]),
         policies,
-        migration,
+        None if current is None else _migration(districts, current),
         transition,
-        unmatched,
+        book.unmatched,
         geography,
     )
 
 
-def _verdict(change: np.ndarray, frame: pd.DataFrame, cap: float | None) -> str:
-    share = frame["exposure"].to_numpy() / frame["exposure"].sum()
-    moved = (frame["new_premium"] - frame["old_premium"]).abs().sum() / 2
-    text = (
-        f"{share[change > 0.05].sum():.0%} of exposure pays over 5% more, and "
-        f"{share[change < -0.05].sum():.0%} over 5% less. The total premium is unchanged; "
-        f"{moved / frame['old_premium'].sum():.1%} of it moves between customers. Changes run from "
-        f"{change.min():+.0%} to {change.max():+.0%}."
+def _migration(districts: pd.DataFrame, current: Current) -> pd.DataFrame:
+    filled = districts.assign(current_zone=current.zone)[districts["rows"] > 0]
+    cells = filled.groupby(["current_zone", "zone"])[["rows", "exposure"]].sum().reset_index()
+    return cells.assign(
+        current_zone=[current.names[i] for i in cells["current_zone"]],
+        exposure_share=cells["exposure"] / cells["exposure"].sum(),
     )
-    if cap:
-        left = (frame["new_premium"] - frame["capped_premium"]).abs().sum() / 2 / max(moved, 1e-300)
-        text += f" Held within {cap:.0%}, the transition still balances, "
+
+
+def _verdict(change: np.ndarray, exposure: np.ndarray, amounts: dict[str, np.ndarray]) -> str:
+    if max(change.max(), -change.min()) < 1e-9:
+        return "No price changes: every policy pays what it paid before."
+    old, new = amounts["old_premium"], amounts["new_premium"]
+    rises, falls = (exposure.sum(where=w) / exposure.sum() for w in (change > 0.05, change < -0.05))
+    moved = np.abs(new - old).sum() / 2
+    text = (
+        f"{rises:.0%} of exposure pays over 5% more, and {falls:.0%} over 5% less. The total "
+        f"premium is unchanged; {moved / old.sum():.1%} of it moves between customers. Changes run "
+        f"from {change.min():+.0%} to {change.max():+.0%}."
+    )
+    if (capped := amounts.get("capped_premium")) is not None:
+        widest = np.nanmax(np.abs(_change(capped, old)))
+        left = np.abs(new - capped).sum() / 2 / moved
+        text += f" Held within {widest:.0%}, the transition still balances, "
         text += f"and leaves {left:.0%} of the move for later."
     return text

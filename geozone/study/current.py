@@ -131,9 +131,13 @@ def read_current(
 
 
 def present_prices(current: Current, perils: Sequence[Peril]) -> np.ndarray | None:
-    """Each peril's present relativity by district, scaled to keep the predicted premium."""
+    """Each peril's present relativity by district, scaled to keep the predicted premium.
+
+    Perils with columns of their own may each have their own base, and so each keeps its total.
+    """
     if current.relativity is None:
         return None
     prices = np.array([current.of_peril(peril.name) for peril in perils])
     premiums = np.array([peril.totals.premium for peril in perils])
-    return prices * premiums.sum() / (prices * premiums).sum()
+    axis = 1 if current.perils else None
+    return prices / np.average(prices, axis, premiums, keepdims=True)

@@ -65,6 +65,11 @@ class Study:
     def checksums(self) -> dict[str, str]:
         return self.record.checksums
 
+    @property
+    def counted(self) -> bool:
+        """Whether the book had claim counts, and not only cost and premium."""
+        return all(peril.totals.counted for peril in self.perils)
+
     @cached_property
     def matcher(self) -> CodeMatcher:
         return CodeMatcher(self.geography.codes, self.crosswalk, self.settings.prefix)
@@ -206,7 +211,7 @@ class Study:
         change = np.full(len(table), np.nan)
         if (old := present_prices(present, self.perils)) is not None:
             mix = peril_shares(self.premiums)
-            new = self.district_prices * self.off_balance
+            new = self.balanced_prices
             change = ((mix * new).sum(axis=0) / (mix * old).sum(axis=0) - 1).round(12) + 0.0
         names = np.array(present.names, dtype=object)[present.zone]
         return pd.DataFrame(
@@ -292,6 +297,11 @@ class Study:
         """The relativities that are charged, in the shape of ``premiums``."""
         prices = np.array([table["relativity"] for table in self.peril_prices])
         return prices[:, self.zoning.position]
+
+    @property
+    def balanced_prices(self) -> np.ndarray:
+        """The same times each peril's off-balance: what they do to a premium without geography."""
+        return self.district_prices * np.array(list(self.off_balances.values()))[:, None]
 
     @property
     def off_balance(self) -> float:

@@ -45,7 +45,7 @@ def test_perils_go_through_every_later_step(policies, fit, tmp_path):
     assert result.validation.verdict.startswith("The zones hold")
     reviewed = geozone.review(tmp_path, pd.DataFrame({"district": ["01001"], "zone": [1]}))
     assert geozone.monitor(reviewed, policies, period="year", resamples=50).decision == "keep"
-    assert geozone.impact(reviewed, policies, current=reviewed).policies["change"].abs().max() < 0.5
+    assert not geozone.impact(reviewed, policies, current=reviewed).policies["change"].any()
     assert "territories.xlsx" in geozone.export(tmp_path, base="largest")
 
 
