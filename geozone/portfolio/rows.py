@@ -11,7 +11,7 @@ from geozone.portfolio.cancellations import net_cancellations
 from geozone.portfolio.losses import choose_cap
 from geozone.portfolio.portfolio import Portfolio
 from geozone.tables.columns import read_factor, read_labels, refuse_rows
-from geozone.tables.table import rows_stay_on_cluster
+from geozone.tables.table import BATCH_ROWS, rows_stay_on_cluster
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +104,10 @@ def load_rows(
         "period_number AS period": bool(portfolio.periods),
     }
     roles = ["exposure", "cover", "claims", *(role for role, had in optional.items() if had)]
-    frame = table.query(portfolio.used, f"SELECT {', '.join(roles)} FROM {portfolio.rows_sql()}")
-    frame.insert(0, "district", read_districts(table, portfolio.district, matcher))
-    matched = frame["district"].to_numpy() >= 0
+    district = read_districts(table, portfolio.district, matcher)
+    matched = district >= 0
+    frame = _read(portfolio, roles, district)
+    del district
     accounts: tuple[str, ...] = ()
     if portfolio.account is not None:
         named = read_labels(table, portfolio.account)
@@ -124,11 +125,37 @@ def load_rows(
     for name in labels:
         others[label_key(name)] = read_labels(table, table.require(name))
     frame = net_cancellations(frame, others[factors])
-    both = pd.concat([frame, others], axis=1, ignore_index=True)
-    contents = pd.util.hash_pandas_object(both, index=False).to_numpy()
-    order = np.flatnonzero(matched)[np.argsort(contents[matched], kind="stable")]
-    rows = Rows(frame, others, np.arange(len(frame)), portfolio.periods, accounts).take(order)
+    order = _by_contents(pd.concat([frame, others], axis=1, ignore_index=True))
+    order = order if matched.all() else order[matched[order]]
+    rows = Rows(_moved(frame, order), _moved(others, order), order, portfolio.periods, accounts)
     return rows if portfolio.account is None else _with_own_accounts(rows)
+
+
+def _read(portfolio: Portfolio, roles: list[str], district: np.ndarray) -> pd.DataFrame:
+    """Filled a batch at a time, so that the table is never in memory twice."""
+    columns, start = {"district": district}, 0
+    sql = f"SELECT {', '.join(roles)} FROM {portfolio.rows_sql()}"
+    for batch in portfolio.table.batches(portfolio.used, sql):
+        for name, values in zip(batch.schema.names, batch.columns, strict=True):
+            if name not in columns:
+                columns[name] = np.empty(len(district), np.int32 if name == "period" else float)
+            columns[name][start : start + len(batch)] = values.to_numpy(zero_copy_only=False)
+        start += len(batch)
+    return pd.DataFrame(columns, copy=False)
+
+
+def _by_contents(frame: pd.DataFrame) -> np.ndarray:
+    contents = np.empty(len(frame), np.uint64)
+    for start in range(0, len(frame), BATCH_ROWS):
+        part = slice(start, start + BATCH_ROWS)
+        contents[part] = pd.util.hash_pandas_object(frame.iloc[part], index=False)
+    return contents.argsort(kind="stable")
+
+
+def _moved(frame: pd.DataFrame, order: np.ndarray) -> pd.DataFrame:
+    """The rows in ``order``. To save memory, each column leaves ``frame`` as it is copied."""
+    columns = {name: frame.pop(name).array.take(order) for name in list(frame)}
+    return pd.DataFrame(columns, index=pd.RangeIndex(len(order)), copy=False)
 
 
 def _with_own_accounts(rows: Rows) -> Rows:

@@ -96,7 +96,7 @@ class Study:
         """Each district's experience, and its raw and smooth relativities."""
         risk, codes = self.risk, self.geography.codes
         sums = {
-            name: np.sum([peril.totals[name] for peril in self.perils], axis=0)
+            name: np.sum([peril.totals.shown(name) for peril in self.perils], axis=0)
             for name in ("claims", "pred_claims", "cost", "pred_cost", "capped_cost")
         }
         targeted = self.perils[0].surfaces.targeted
@@ -104,7 +104,7 @@ class Study:
             observed, predicted = np.sum(
                 [p.totals.against_base("severity") for p in self.perils], axis=0
             )
-        elif "severity" in targeted:
+        elif "severity" in targeted or not self.counted:
             observed, predicted = sums["cost"], sums["pred_cost"]
         else:
             observed, predicted = sums["claims"], sums["pred_claims"]

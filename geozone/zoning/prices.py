@@ -103,7 +103,7 @@ def price_zones(
     position, numbers = zoning.position, zoning.numbers
 
     def by_zone(column: str) -> np.ndarray:
-        return sum(np.bincount(position, peril.totals[column]) for peril in perils) + np.zeros(1)
+        return np.sum([np.bincount(position, p.totals.shown(column)) for p in perils], axis=0)
 
     premiums = np.array([np.bincount(position, peril.totals.premium) for peril in perils])
     smoothed = _combined([_smoothed(peril, position) for peril in perils], premiums)
