@@ -1,5 +1,6 @@
 """``geozone apply``."""
 
+import os
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -14,10 +15,12 @@ from geozone.portfolio.reading import open_policies
 from geozone.pricing.scoring import Scorer
 from geozone.settings.keywords import ApplyKeywords
 from geozone.settings.names import FilePath
+from geozone.settings.options import Settings
 from geozone.settings.public import public
 from geozone.storage.model_file import ModelSource, open_study
-from geozone.storage.scored_file import write_scored
+from geozone.storage.scored_file import check_scored_path, write_scored
 from geozone.study.later import later_settings
+from geozone.tables.arrow import as_frame
 from geozone.tables.sources import Frame, TableSource
 from geozone.tables.table import SparkTable
 
@@ -62,6 +65,8 @@ def apply(
 ) -> Frame | None:
     """Add ``zone``, the three relativities and ``zone_source`` to every row.
 
+    A model that holds a whole tariff also adds ``tariff_premium``, for a year's cover.
+
     Parameters
     ----------
     model
@@ -90,20 +95,32 @@ def scored(
     study = open_study(model, outlines=False)
     settings = later_settings(study, config, options)
     table = open_policies(policies, settings.subset(PolicyOptions))
-    scorer = Scorer(study, table, settings)
     if isinstance(table, SparkTable):
         if settings.out:
             raise InputError("Write a Spark result with its own .write, not with out.")
-        return scorer.on_spark(table)
+        return Scorer(study, table, settings).on_spark(table)
     if settings.out:
-        write_scored(scorer.batches(), Path(settings.out).expanduser(), table.files)
+        out = Path(settings.out).expanduser()
+        check_scored_path(out, [*table.files, *_paths(policies, config, settings)])
+        write_scored(Scorer(study, table, settings).parts(), out)
         return None
+    scorer = Scorer(study, table, settings)
     if isinstance(policies, pd.DataFrame):
         return scorer.frame(policies)
-    rows = pa.Table.from_batches(list(scorer.batches()))
+    rows = pa.concat_tables(scorer.parts())
     library = type(policies).__module__.partition(".")[0].strip("_")
     if library == "pyarrow":
         return rows
     if library in ("polars", "duckdb"):
         return import_module(library).from_arrow(rows)
-    return rows.to_pandas()
+    return as_frame(rows)
+
+
+def _paths(policies: TableSource, config: FilePath | None, settings: Settings) -> list[Path]:
+    """The policies, and every file that the settings name, since one file may serve a study."""
+    named = [config, *(value for key, value in settings.chosen().items() if key != "out")]
+    paths = [Path(name).expanduser() for name in named if isinstance(name, str | os.PathLike)]
+    files = [path for path in paths if os.path.isfile(path)]  # noqa: PTH113 (any text is tried)
+    return (
+        [Path(policies).expanduser(), *files] if isinstance(policies, str | os.PathLike) else files
+    )

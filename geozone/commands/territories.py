@@ -10,6 +10,7 @@ import pandas as pd
 from geozone.commands.apply import FrameType, scored
 from geozone.commands.outputs import study_files
 from geozone.commands.record import validation_of
+from geozone.pricing.lookup import Quote, Quotes
 from geozone.report.summary import summary_text
 from geozone.settings.keywords import ApplyKeywords
 from geozone.settings.names import FilePath
@@ -95,6 +96,17 @@ class Territories(Study):
             As for `geozone.apply`.
         """
         return scored(self, policies, config, {"out": out, **options})
+
+    @cached_property
+    def _quotes(self) -> Quotes:
+        return Quotes(self)
+
+    def lookup(self, code: str | int | float | None) -> Quote:
+        """One code's zone and relativities, as `apply` gives them, quickly enough for quoting.
+
+        An unknown code gets the neutral zone, and its ``zone_source`` says so.
+        """
+        return self._quotes.of(code)
 
     @public
     def save(self, out: FilePath, *, no_report: bool = False) -> None:

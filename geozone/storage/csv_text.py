@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _FORMULA = r"^'*\s*[=+\-@]"
-_NUMBER = r"^\s*[+\-][\d\s.,]*([eE][+\-]?\d+)?$"
+#: A signed amount, a percentage or a phone number. Without letters, it can call nothing.
+_NUMBER = r"^\s*[+\-][\d\s.,()/%\p{Sc}\-]*([eE][+\-]?\d+)?$"
 _ROWS_AT_ONCE = 20_000
 
 
@@ -21,6 +22,14 @@ def guarded(text: pa.Array) -> pa.Array:
         return text
     risky = pc.and_not(risky, pc.match_substring_regex(text, _NUMBER))
     return pc.if_else(risky, pc.binary_join_element_wise("'", text, ""), text)
+
+
+def starts_a_formula(text: pa.Array) -> pa.Array:
+    """Which cells a spreadsheet would run. One that already has its apostrophe is safe."""
+    risky = pc.match_substring_regex(text, r"^\s*[=+\-@]")
+    if pc.any(risky).as_py():
+        return pc.and_not(risky, pc.match_substring_regex(text, _NUMBER))
+    return risky
 
 
 def guarded_list(values: object) -> list[str | None]:

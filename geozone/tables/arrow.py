@@ -61,6 +61,16 @@ def as_text(column: Column) -> pa.Array:
     )
 
 
+def as_frame(rows: pa.Table) -> pd.DataFrame:
+    """A pandas frame, in which whole numbers stay whole beside empty cells."""
+    frame = rows.to_pandas()
+    for i, column in enumerate(rows.columns):
+        if pa.types.is_integer(column.type) and column.null_count:
+            whole = pd.api.types.pandas_dtype(str(column.type).title().replace("Ui", "UI"))
+            frame.isetitem(i, column.to_pandas(types_mapper={column.type: whole}.get))
+    return frame
+
+
 def is_pandas_type(kind: pa.DataType) -> bool:
     """Whether the type is a pandas Period or Interval, which Arrow stores as bare numbers."""
     return getattr(kind, "extension_name", "").startswith("pandas.")

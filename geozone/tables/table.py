@@ -141,6 +141,12 @@ class Table(ABC):
         if empty:
             yield self.relation(every).limit(0).to_arrow_table().rename_columns(self.names)
 
+    def parts(self) -> Iterator[tuple[pa.Table, "Table"]]:
+        """`originals`, each with a table of the same rows on which this table's SQL runs."""
+        connection = connect()
+        for rows in self.originals():
+            yield rows, ArrowTable(rows, self.label, connection)
+
     def text(self, columns: Sequence[int]) -> pd.DataFrame:
         """The chosen columns as text, for small tables."""
         selected = ", ".join(f"CAST(c{i} AS STRING) AS t{n}" for n, i in enumerate(columns))
@@ -220,6 +226,14 @@ class FrameTable(Table):
     def originals(self) -> Iterator[pa.Table]:
         columns = [as_given(column) for _, column in self.frame.items()]
         return _in_parts(pa.table(columns, self.names))
+
+    def parts(self) -> Iterator[tuple[pa.Table, Table]]:
+        # SQL must see the frame's own cells, where a number beside text is still a number.
+        for number, rows in enumerate(self.originals()):
+            start = number * BATCH_ROWS
+            part = FrameTable(self.frame.iloc[start : start + BATCH_ROWS], self.label)
+            part._converted = {i: c.slice(start, BATCH_ROWS) for i, c in self._converted.items()}
+            yield rows, part
 
 
 class ArrowTable(Table):
