@@ -1,7 +1,6 @@
 """CSV that a spreadsheet cannot mistake for formulas."""
 
-import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -73,13 +72,16 @@ def _lines(columns: Sequence[pa.Array]) -> bytes:
     return "\r\n".join([*lines.to_pylist(), ""]).encode()
 
 
-def csv_bytes(table: pd.DataFrame) -> bytes:
+def csv_pieces(table: pd.DataFrame) -> Iterator[bytes]:
     """UTF-8, with twelve significant digits, and an empty cell for what is undefined."""
     if table.columns.empty:
-        return b"\r\n"
-    stream = io.BytesIO()
-    stream.write(_lines([_quoted(pa.array([str(name)])) for name in table.columns]))
+        yield b"\r\n"
+        return
+    yield _lines([_quoted(pa.array([str(name)])) for name in table.columns])
     for start in range(0, len(table), _ROWS_AT_ONCE):
         rows = table.iloc[start : start + _ROWS_AT_ONCE]
-        stream.write(_lines([_cells(column) for _, column in rows.items()]))
-    return stream.getvalue()
+        yield _lines([_cells(column) for _, column in rows.items()])
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    return b"".join(csv_pieces(table))

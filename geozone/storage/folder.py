@@ -1,6 +1,5 @@
 """Writing a command's files into a folder, without losing a file or leaving one that misleads."""
 
-import hashlib
 import itertools
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from geozone._version import __version__
 from geozone.messages import InputError, counted, listing, progress, warn
 from geozone.settings.names import FilePath
+from geozone.storage.content import Content, digest
 from geozone.storage.lock import LOCK, sole_writer
 from geozone.storage.manifest import (
     MANIFEST,
@@ -43,7 +43,7 @@ def check_folder(out: FilePath, names: Iterable[str]) -> None:
 def publish(
     out: FilePath,
     command: str,
-    files: Mapping[str, bytes],
+    files: Mapping[str, Content],
     model: Study | Mapping[str, Study] | None = None,
 ) -> None:
     """Write ``files`` in place of what ``command`` wrote before.
@@ -54,7 +54,7 @@ def publish(
     models = {"": model} if isinstance(model, Study) else model or {}
     ids = {home: model_id(study) for home, study in models.items()}
     files = {**files, **_notes(command, files, ids)}
-    checksums = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+    checksums = {name: digest(data) for name, data in files.items()}
     _refuse_a_file(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -66,13 +66,13 @@ def publish(
         raise cannot_write(_culprit(error, folder), error) from None
 
 
-def _replace(folder: Path, command: str, files: Mapping[str, bytes], new: Output) -> None:
+def _replace(folder: Path, command: str, files: Mapping[str, Content], new: Output) -> None:
     outputs = read_manifest(folder)
     _refuse_foreign(folder, files, outputs)
     copies = {
         name: _name_for_edits(folder, name)
-        for name, data in files.items()
-        if is_edited(folder, name, outputs) and (folder / name).read_bytes() != data
+        for name, checksum in new.files.items()
+        if is_edited(folder, name, outputs) and digest((folder / name).read_bytes()) != checksum
     }
     outdated = withdraw_outdated(folder, outputs, new) if command == "fit" else Outdated()
     stale = withdraw(folder, command, outputs)
@@ -82,7 +82,7 @@ def _replace(folder: Path, command: str, files: Mapping[str, bytes], new: Output
         output.files = {name: sha for name, sha in output.files.items() if name not in files}
     outputs[command] = Output(edited | new.files, new.models, new.folder)
 
-    changes: dict[str, bytes | None] = dict.fromkeys([*stale, *outdated.removed])
+    changes: dict[str, Content | None] = dict.fromkeys([*stale, *outdated.removed])
     changes |= {copy: (folder / name).read_bytes() for name, copy in copies.items()}
     swap(folder, {**changes, **files, **outdated.manifests, MANIFEST: manifest_bytes(outputs)})
 

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from geozone.messages import InputError
+from geozone.storage.content import Content, pieces
 
 _WORKSPACE, _JOURNAL = ".geozone-writing", "journal.json"
 
@@ -19,7 +20,7 @@ def stays_inside(name: str) -> bool:
     return not Path(name).anchor and ".." not in Path(name).parts
 
 
-def swap(folder: Path, changes: Mapping[str, bytes | None]) -> None:
+def swap(folder: Path, changes: Mapping[str, Content | None]) -> None:
     """Write each file, or remove it for None. The caller is the folder's `sole_writer`."""
     work = folder / _WORKSPACE
     shutil.rmtree(work, ignore_errors=True)
@@ -78,9 +79,9 @@ def _put_back(path: Path, old: Path, restored: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def _write(path: Path, data: bytes) -> None:
+def _write(path: Path, data: Content) -> None:
     with path.open("wb") as stream:
-        stream.write(data)
+        stream.writelines(pieces(data))
         stream.flush()
         os.fsync(stream.fileno())
 
