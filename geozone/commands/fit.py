@@ -106,7 +106,7 @@ def fit(
     models = {"frequency": frequency_model, "severity": severity_model}
     checksums, results = Checksums(), {}
     with recorded_warnings() as shared:
-        labels = settings.label_columns if settings.validate_ else ()
+        labels = settings.by if settings.validate_ else ()
         inputs = read_inputs(
             policies, shapes, settings, models, with_rows=settings.validate_, labels=labels
         )
@@ -123,7 +123,7 @@ def fit(
             if settings.validate_:
                 from geozone.evaluation.validation import validate_books
 
-                validation = validate_books(inputs, books, study, present)
+                validation = validate_books(books, study, inputs.table.label)
                 study = replace(study, evidence=kept_evidence(validation, settings))
         record = record_of(settings, inputs.table, checksums=checksums)
         study = replace(study, warnings=tuple(dict.fromkeys(shared + own)), record=record)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from geozone.commands.outputs import publish_page
+from geozone.commands.record import record_of
 from geozone.evaluation.monitoring import Monitoring, monitoring_of
 from geozone.messages import recorded_warnings
 from geozone.portfolio.options import PolicyOptions
@@ -11,9 +12,11 @@ from geozone.portfolio.reading import open_policies
 from geozone.settings.keywords import MonitorKeywords
 from geozone.settings.names import FilePath
 from geozone.settings.public import public
-from geozone.storage.model_file import ModelSource, open_study
+from geozone.storage.model_file import ModelSource, model_path, open_study
 from geozone.study.later import later_settings
 from geozone.tables.sources import TableSource
+
+_STRATA = ("period", "period_unit", "date_order", "group")
 
 
 @public
@@ -37,10 +40,12 @@ def monitor(
     """
     with recorded_warnings() as warnings:
         study = open_study(model)
-        settings = later_settings(study, config, options)
+        settings = later_settings(study, config, options, also=_STRATA)
         table = open_policies(policies, settings.subset(PolicyOptions))
         result = monitoring_of(study, table, settings)
-    result = replace(result, warnings=tuple(warnings))
+    record = record_of(settings, table, model_path(model), settings.claims_file, settings.crosswalk)
+    record = replace(record, title=record.title or study.record.title)
+    result = replace(result, warnings=tuple(warnings), record=record)
     publish_page(settings, "monitor", result.tables(), lambda: _page(result))
     return result
 

@@ -75,4 +75,4 @@ def validation_of(study: Study) -> "Validation | None":
 
     parts: dict[str, Any] = {**evidence.texts, **evidence.tables, "charts": evidence.charts}
     parts["verdict"] = f"{evidence.verdict} {note}".strip()
-    return Validation(**parts, geography=study.geography)
+    return Validation(**parts, geography=study.geography, record=study.record)

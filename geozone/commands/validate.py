@@ -5,6 +5,7 @@ from typing import Unpack
 
 from geozone.commands.outputs import publish_page
 from geozone.commands.present import present_zones
+from geozone.commands.record import record_of
 from geozone.evaluation.validation import Validation, validate_books
 from geozone.geography.reading import MapSource
 from geozone.glm.user_models import FittedModel
@@ -13,6 +14,7 @@ from geozone.settings.keywords import ValidateKeywords
 from geozone.settings.loading import load_settings
 from geozone.settings.names import FilePath
 from geozone.settings.public import public
+from geozone.storage.model_file import model_path
 from geozone.study.books import read_inputs
 from geozone.study.fitting import fit_books
 from geozone.study.result import Study
@@ -44,12 +46,15 @@ def validate(
     models = {"frequency": frequency_model, "severity": severity_model}
     overrides = settings.overrides if overrides is None else overrides
     with recorded_warnings() as warnings:
-        inputs = read_inputs(
-            policies, shapes, settings, models, with_rows=True, labels=settings.label_columns
+        inputs = read_inputs(policies, shapes, settings, models, with_rows=True, labels=settings.by)
+        study = fit_books(
+            inputs, inputs.books, settings, overrides, present_zones(current, settings)
         )
-        study = fit_books(inputs, inputs.books, settings, overrides)
-        result = validate_books(inputs, inputs.books, study, present_zones(current, settings))
-    result = replace(result, warnings=tuple(warnings))
+        result = validate_books(inputs.books, study, inputs.table.label)
+    compared = model_path(settings.current if current is None else current)
+    others = *inputs.geography.files, settings.crosswalk, settings.claims_file, overrides, compared
+    record = record_of(settings, inputs.table, *others)
+    result = replace(result, warnings=tuple(warnings), record=record)
     publish_page(settings, "validation", result.tables(), lambda: _page(result))
     return result
 

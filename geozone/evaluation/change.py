@@ -7,22 +7,18 @@ estimation error become significant, though nothing has changed.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse, special
-from scipy.spatial import KDTree
+from scipy import special
 
-from geozone.geography.districts import Geography
-from geozone.portfolio.totals import Totals
-from geozone.smoothing.stage import experience_of
-
-SIMULATIONS = 999
-#: An area needs this much information (about twice as many later claims) for severity's normal
-#: approximation to hold.
-_LEAST_SEVERITY_INFORMATION = 10
+from geozone.evaluation.areas import ZONES, Areas, Differences
+from geozone.evaluation.excesses import Excess, cells_of, find_excesses
+from geozone.evaluation.panels import Contrast, Panel
+from geozone.evaluation.passing import Passing, Steps
+from geozone.smoothing.surface import Surface
 
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """The area that changed most, and the chance of one as extreme if nothing had changed."""
+    """The area that changed most, and a bound on the chance of one as extreme if nothing had."""
 
     p_value: float
     centre: int
@@ -30,77 +26,64 @@ class Change:
     ratio: float
 
 
-def areas(geography: Geography, zone: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
-    """Each zone, and discs of 1, 2, 4, ... districts all over the map; and each disc's centre."""
-    located = np.flatnonzero(geography.located)
-    tree, size = KDTree(geography.points[located]), len(geography)
-    blocks = [sparse.csr_array((np.ones(size), (zone, np.arange(size))))]
-    centres = [np.full(zone.max() + 1, -1)]
-    for count in 2 ** np.arange(max(int(np.log2(len(located))), 1)):
-        chosen = located[:: max(count // 4, 1)]
-        near = located[tree.query(geography.points[chosen], k=list(range(1, count + 1)))[1]]
-        starts = np.arange(len(chosen) + 1) * count
-        blocks.append(
-            sparse.csr_array((np.ones(near.size), near.ravel(), starts), (len(chosen), size))
-        )
-        centres.append(chosen)
-    return sparse.vstack(blocks, format="csr"), np.concatenate(centres)
+class Comparison:
+    """One component of one peril: the fitted periods, followed by the later ones."""
 
+    def __init__(self, fitted: Panel, later: Panel, surface: Surface, areas: Areas) -> None:
+        self._panel, self._surface, self._areas = fitted.followed_by(later), surface, areas
+        #: The position of the first later period.
+        self.first = len(fitted)
+        # A book fitted without periods has its events in the map, and they cannot be told apart.
+        searched = range(0 if self.first > 1 else 1, len(self._panel))
+        self.excesses = find_excesses(self._panel, areas, searched)
+        self._steps = Steps(self._without(self.excesses), areas)
 
-def scan(
-    before: Totals,
-    after: Totals,
-    component: str,
-    windows: tuple[sparse.csr_array, np.ndarray],
-    random: np.random.Generator,
-) -> Change:
-    """The largest standardised change over all areas, against its distribution under no change."""
-    old, new = experience_of(before, component), experience_of(after, component)
-    both = old.information + new.information
-    share = np.divide(new.information, both, out=np.zeros(len(both)), where=both > 0)
-    pooled = (old.information * old.ratio + new.information * new.ratio) / np.where(
-        both > 0, both, 1
-    )
-    if component == "frequency":
-        # Given a district's claims in both books, the later book's part is binomial.
-        claims, overall = (pooled * both).round().astype(int), 1.0
-        score, information = (
-            new.information * (new.ratio - pooled),
-            pooled * both * share * (1 - share),
-        )
-        actual = claims * share * (1 - share)
-        stretch = np.sqrt(np.divide(information, actual, out=np.zeros(len(both)), where=actual > 0))
-    else:
-        information, overall = both * share * (1 - share), _LEAST_SEVERITY_INFORMATION
-        score = information * (new.ratio - old.ratio) / np.where(pooled > 0, pooled, 1)
-    matrix, centres = windows
-    inside, total = matrix @ information, information.sum()
-    variance = inside * (1 - inside / max(total, 1e-300))
-    kept = np.flatnonzero(variance > overall)
-    if not len(kept):
-        return Change(1.0, -1, np.empty(0, int), np.nan)
-    matrix, inside, variance = matrix[kept], inside[kept, None], variance[kept, None]
+    @property
+    def passed(self) -> list[Excess]:
+        """The excesses that are taken for events.
 
-    def standardised(scores: np.ndarray) -> np.ndarray:
-        return (matrix @ scores - inside * scores.sum(axis=0) / total) / np.sqrt(variance)
+        One in the latest period may be the start of a change, unless the book has had others.
+        """
+        earlier = any(one.period < len(self._panel) - 1 for one in self.excesses)
+        return self.excesses if earlier else []
 
-    found = np.abs(standardised(score[:, None]))[:, 0]
-    beaten = 0
-    for batch in np.array_split(np.arange(SIMULATIONS), 20):
-        shape = len(batch), len(both)
-        if component == "frequency":
-            drawn = (random.binomial(claims, share, shape) - claims * share) * stretch
-        else:
-            drawn = random.standard_normal(shape) * np.sqrt(information)
-        beaten += int((np.abs(standardised(drawn.T)).max(axis=0) >= found.max() - 1e-9).sum())
-    p_value = (beaten + 1) / (SIMULATIONS + 1)
-    if not beaten:  # beyond the simulations' reach, Bonferroni's bound may say more
-        p_value = min(p_value, 2 * len(kept) * float(special.ndtr(-found.max())))
-    districts = matrix[[found.argmax()]].indices
-    levels = [np.average(e.ratio[districts], weights=e.information[districts]) for e in (new, old)]
-    return Change(
-        p_value,
-        int(centres[kept][found.argmax()]),
-        districts,
-        float(levels[0] / max(levels[1], 1e-9)),
-    )
+    def later(self, aside: list[Excess]) -> Panel:
+        return self._without(aside)[self.first :]
+
+    def cells(self, aside: list[Excess]) -> np.ndarray:
+        """By later period and district, what is set aside."""
+        return cells_of(aside, self._panel)[self.first :]
+
+    def change(self, periods: list[int], aside: list[Excess]) -> Change:
+        """The largest change of any area in these later periods."""
+        panel, areas = self._without(aside), self._areas
+        fitted, later = panel[: self.first], panel[self.first :][periods]
+        passing = self._steps.with_a_break(self.first - 1)
+        found = Differences.of(Contrast.of(later, fitted), areas)
+        if not len(found.kept):
+            return Change(1.0, -1, np.empty(0, int), np.nan)
+        scores = passing.scores(found, areas)
+        zones = areas.scale[found.kept] == ZONES
+        from_map = self._from_map(later, fitted, passing)[found.kept]
+        scores[zones] = np.clip(scores, from_map.clip(max=0), from_map.clip(min=0))[zones]
+        best = int(np.abs(scores).argmax())
+        p_value = min(2 * len(scores) * float(special.ndtr(-abs(scores[best]))), 1.0)
+        area = found.kept[best]
+        return Change(p_value, int(areas.centre[area]), areas.districts(area), found.ratio[best])
+
+    def _from_map(self, later: Panel, fitted: Panel, passing: Passing) -> np.ndarray:
+        """Each area's score against the smooth map, or 0 if that map has kept the claims' luck.
+
+        Zones were drawn round luck as well as risk, so their claims fall back towards the mean.
+        A zone has changed only as far as it has left the smooth map too.
+        """
+        scores = np.zeros(len(self._areas.scale))
+        if self._surface.method == "raw" or (self.first == 1 and self._steps.overdispersed):
+            return scores
+        smooth = fitted.with_ratio(np.exp(self._surface.effect))
+        found = Differences.of(Contrast.of(later, smooth), self._areas)
+        scores[found.kept] = passing.scores(found, self._areas)
+        return scores
+
+    def _without(self, aside: list[Excess]) -> Panel:
+        return self._panel.without(cells_of(aside, self._panel))

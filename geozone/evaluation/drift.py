@@ -1,14 +1,13 @@
 """The pattern that later experience leaves over a model's map, and the premium that it moves."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from geozone.portfolio.totals import Totals
 from geozone.smoothing import mrf
 from geozone.smoothing.experience import Experience
 from geozone.smoothing.moran import residual_pattern
-from geozone.smoothing.stage import experience_of
 from geozone.smoothing.terrain import Terrain
 from geozone.study.result import Study
 
@@ -24,25 +23,24 @@ class Drift:
     moran: dict[str, float]
 
 
-def drift_of(model: Study, totals: list[Totals], components: list[str]) -> Drift:
-    located, position = model.geography.located, model.zoning.position
-    terrain = Terrain(model.geography.points[located], totals[0].exposure[located], urbanity=False)
-    factors, premiums = np.ones((2, len(totals), len(located)))
-    moran = {}
-    for i, (peril, own) in enumerate(zip(model.perils, totals, strict=True)):
-        for component in components:
-            later, effect = experience_of(own, component), peril.surfaces.targeted[component].effect
-            weights = later.weights(effect)
-            observed = later.ratio * np.exp(-effect) * weights
-            residual = Experience.of(later.component, observed, weights, 1).subset(located)
+def drift_of(
+    model: Study, later: Sequence[Mapping[str, Experience]], premiums: np.ndarray, terrain: Terrain
+) -> Drift:
+    """For each peril: its ``later`` experience by component, and its premium by district."""
+    located, factors, moran = model.geography.located, np.ones(premiums.shape), {}
+    for i, (peril, own) in enumerate(zip(model.perils, later, strict=True)):
+        for component, experience in own.items():
+            effect = peril.surfaces.targeted[component].effect
+            weights = experience.weights(effect)
+            observed = experience.ratio * np.exp(-effect) * weights
+            residual = Experience.of(experience.component, observed, weights, 1).subset(located)
             if np.count_nonzero(residual.information) > 1:
                 factors[i, located] *= np.exp(mrf.smooth(residual, terrain).effect)
-            name = f"{peril.name}_{component}_moran".lstrip("_")
+            shown = component if peril.totals.counted else "pure_premium"
+            name = f"{peril.name}_{shown}_moran".lstrip("_")
             pattern = residual_pattern(residual, terrain.points, 0 * residual.ratio)[0]
             moran[f"{name}_i"], moran[f"{name}_z"] = pattern
-        premiums[i] = own.premium * model.peril_prices[i]["relativity"].to_numpy()[position]
         factors[i] /= np.average(factors[i], weights=premiums[i])
-    premiums /= premiums.sum()
-    share = float(np.abs((premiums * (factors - 1)).sum(axis=0)).sum() / 2)
-    amount = share * float(sum(own.cost.sum() for own in totals))
-    return Drift(premiums.sum(axis=1) @ factors, share, amount, moran)
+    shares = premiums / premiums.sum()
+    moved = float(np.abs((shares * (factors - 1)).sum(axis=0)).sum() / 2)
+    return Drift(shares.sum(axis=1) @ factors, moved, moved * float(premiums.sum()), moran)

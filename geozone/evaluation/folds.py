@@ -1,115 +1,172 @@
-"""One training set: everything is learnt again, then used on the rows that it has not seen."""
+"""Training sets: everything is learnt again, then used on the rows that it has not seen."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from geozone.evaluation.scored import Prediction
-from geozone.geography.districts import Geography
-from geozone.glm.base import BaseModel
+from geozone.evaluation.present import Factors, present_factors
+from geozone.evaluation.scored import Prediction, Scored, Stack
+from geozone.evaluation.splits import Split
 from geozone.glm.fitting import GlmFit
-from geozone.glm.refit import refit_on_offsets
-from geozone.settings.options import Settings
+from geozone.messages import InputError, progress, recorded_warnings
 from geozone.smoothing import raw
 from geozone.smoothing.stage import experience_of
 from geozone.study.books import Book
-from geozone.study.current import Current
 from geozone.study.estimation import Estimate, estimate
+from geozone.study.fitting import choose_zones
 from geozone.study.refitting import refit
+from geozone.study.result import Study
 from geozone.zoning.prices import price_zones
-from geozone.zoning.stage import ZoneOptions, Zoning, draw_zones
+from geozone.zoning.stage import Zoning
 
 
-def run_fold(
-    books: Sequence[Book],
-    training: Sequence[np.ndarray],
-    geography: Geography,
-    settings: Settings,
-    current: Current | None,
-) -> tuple[list[dict[str, Prediction]], np.ndarray]:
-    """Each peril's predictions by model for all its rows, and each district's zoned relativity."""
+@dataclass(frozen=True, eq=False)
+class _Rating:
+    """One model of one peril: its GLMs' coefficients and its map. It holds no rows."""
+
+    coefficients: dict[str, np.ndarray]
+    factors: Factors
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """What one training set gave: its zones, their prices, and each peril's models by name."""
+
+    zoning: Zoning
+    relativities: np.ndarray
+    ratings: list[dict[str, _Rating]]
+
+
+class HeldOut:
+    """Every fold's models, and their predictions for the rows that they did not see.
+
+    Predictions are made when asked for, since all of them together would fill the memory.
+    """
+
+    def __init__(self, model: Study, books: Sequence[Book], stack: Stack, split: Split) -> None:
+        self._books, self._stack, self._split = books, stack, split
+        self.folds: dict[int, Fold] = {}
+        for number, fold in enumerate(split.folds, 1):
+            progress(f"Validating, fold {number} of {len(split.folds)}")
+            training = split.training(fold)
+            try:
+                with recorded_warnings(quiet=True):
+                    self.folds[fold] = _learn(model, books, [training[p] for p in stack.places])
+            except InputError as error:
+                raise InputError(
+                    f"The training rows of fold {number} are not enough: {error}"
+                ) from None
+        self.models = list(self.folds[split.folds[0]].ratings[0])
+        self._mean_costs = [
+            rows.mean_cost_under(book.settings.cap) if stack.has_cost else rows.pred_mean_cost
+            for book, rows in zip(books, stack.perils, strict=True)
+        ]
+
+    def predict(self, model: str, peril: int, component: str) -> np.ndarray:
+        """Scaled to the training rows' total or, where periods are known, to each period's own."""
+        stack, place = self._stack, self._stack.places[peril]
+        observed, tested_in = stack.observed(peril, component), self._split.fold[place]
+        result = np.zeros(len(place))
+        for number, fold in self.folds.items():
+            prediction = self._prediction(peril, fold.ratings[peril][model])
+            expected = stack.expected(peril, component, prediction)
+            training = self._split.training(number)[place]
+            level = observed.sum(where=training) / expected.sum(where=training)
+            np.multiply(expected, level, out=result, where=tested_in == number)
+        return self._levelled(peril, component, result)
+
+    def without_geography(self, component: str) -> Scored:
+        """All the rows, tested or not, under one fold's model without a map."""
+        stack, ratings = self._stack, next(iter(self.folds.values())).ratings
+
+        def predict(model: str, peril: int, component: str) -> np.ndarray:
+            values = stack.expected(
+                peril, component, self._prediction(peril, ratings[peril][model])
+            )
+            return self._levelled(peril, component, values)
+
+        return stack.scored(component, ["none"], predict, np.ones(len(stack.first), bool))
+
+    def _levelled(self, peril: int, component: str, expected: np.ndarray) -> np.ndarray:
+        if len(self._stack.first.periods) < 2:
+            return expected
+        return self._stack.at_period_levels(peril, component, expected)
+
+    def _prediction(self, peril: int, rating: _Rating) -> Prediction:
+        rows = self._stack.perils[peril]
+        values = {"frequency": rows.pred_claims, "severity": self._mean_costs[peril]}
+        for name, coefficients in rating.coefficients.items():
+            rate = np.exp(self._books[peril].designs[name][0].matrix.matvec(coefficients))
+            values[name] = rate * rows.at_risk if name == "frequency" else rate
+        for name, factor in rating.factors.items():
+            values[name] = values[name] * factor[rows["district"]]
+        return values["frequency"], values["severity"]
+
+
+def _learn(model: Study, books: Sequence[Book], training: Sequence[np.ndarray]) -> Fold:
+    geography, settings = model.geography, model.settings
     estimates = [
         estimate(b, geography, np.flatnonzero(t)) for b, t in zip(books, training, strict=True)
     ]
     perils = [one.peril for one in estimates]
-    zoning = draw_zones(perils, geography, settings.subset(ZoneOptions))
-    predictions = [
-        _predictions(book, one, rows, zoning, current)
-        for book, one, rows in zip(books, estimates, training, strict=True)
-    ]
-    refits = [
-        {c: refit_on_offsets(p.totals, zoning.position, c) for c in p.surfaces.targeted}
-        for p in perils
-    ]
-    return predictions, price_zones(perils, zoning, refits)["relativity"].to_numpy()[
-        zoning.position
-    ]
+    zoning = choose_zones(perils, geography, settings, model.present)
+    refitted = [refit(one, zoning) for one in estimates]
+    ratings = []
+    for one, own in zip(estimates, refitted, strict=True):
+        maps = _maps(one, zoning, price_zones([one.peril], zoning, [own.refits]))
+        rated = {name: _restricted(one, factors) for name, factors in maps.items()}
+        effects = {c: _known(r.effect)[zoning.position] for c, r in own.refits.items()}
+        rated["refit"] = _rating(one, own.fits, effects)
+        if model.present is not None:
+            factors = present_factors(model.present, one, len(books), settings.relativities)
+            rated["current"] = _restricted(one, factors)
+        ratings.append(rated)
+    prices = price_zones(perils, zoning, [own.refits for own in refitted])
+    return Fold(zoning, prices["relativity"].to_numpy(), ratings)
 
 
-def _base(book: Book, fits: dict[str, GlmFit]) -> Prediction:
-    rows = book.rows
-    assert rows is not None
-    values = {"frequency": rows.pred_claims, "severity": rows.pred_mean_cost}
-    for name, fit in fits.items():
-        design = book.designs[name][0]
-        values[name] = np.exp(design.matrix.matvec(fit.coefficients[: len(design.names)]))
-        values[name] = values[name] * (rows.at_risk if name == "frequency" else 1)
-    return values["frequency"], values["severity"]
-
-
-def _predictions(
-    book: Book,
-    one: Estimate,
-    training: np.ndarray,
-    zoning: Zoning,
-    current: Current | None,
-) -> dict[str, Prediction]:
-    rows, peril, ones = book.rows, one.peril, np.ones(len(zoning.zone))
-    assert rows is not None and isinstance(one.plain, BaseModel) and one.base is not None
-    targeted, refitted = peril.surfaces.targeted, refit(one, zoning)
-    prices = price_zones([peril], zoning, [refitted.refits])
-    plain, base = _base(book, one.plain.fits), _base(book, one.base.fits)
-
-    def by_zone(effect: np.ndarray, position: np.ndarray) -> np.ndarray:
-        """A zone that the training claims cannot price is taken as average."""
-        known = np.isfinite(effect)
-        return np.exp(np.where(known, effect, effect[known].mean() if known.any() else 0))[position]
-
-    def each(values: dict[str, np.ndarray]) -> Prediction:
-        return values.get("frequency", ones), values.get("severity", ones)
-
-    unsmoothed = {
-        c: np.exp(raw.effect_of(experience_of(peril.totals, c, robust=False))) for c in targeted
+def _maps(one: Estimate, zoning: Zoning, prices: pd.DataFrame) -> dict[str, Factors]:
+    peril, targeted = one.peril, one.peril.surfaces.targeted
+    smooth = dict(zip(("frequency", "severity"), peril.smooth(), strict=True))
+    return {
+        "none": {},
+        "raw": {
+            c: np.exp(raw.effect_of(experience_of(peril.totals, c, robust=False))) for c in targeted
+        },
+        "smooth": {c: smooth[c] for c in targeted},
+        "zones": {c: prices[f"{c}_relativity"].to_numpy()[zoning.position] for c in targeted},
     }
-    models = {
-        "none": (plain, (ones, ones)),
-        "raw": (base, each(unsmoothed)),
-        "smooth": (base, peril.smooth()),
-        "zones": (
-            base,
-            each({c: prices[f"{c}_relativity"].to_numpy()[zoning.position] for c in targeted}),
-        ),
-        "refit": (
-            _base(book, one.plain.fits | refitted.fits),
-            each({c: by_zone(r.effect, zoning.position) for c, r in refitted.refits.items()}),
-        ),
+
+
+def _known(effect: np.ndarray) -> np.ndarray:
+    """Relativities, with a zone that the training claims cannot price taken as average."""
+    known = np.isfinite(effect)
+    return np.exp(np.where(known, effect, effect[known].mean() if known.any() else 0))
+
+
+def _restricted(one: Estimate, factors: Factors) -> _Rating:
+    """A map with the GLMs fitted again beside it, as in the tariff that would be charged.
+
+    A GLM fitted without geography has taken some of it into its factors, and would count that
+    part twice under a map that has all of it.
+    """
+    plain = one.plain
+    assert plain is not None
+    fits = {
+        name: problem.fit(np.log(factors[name])[plain.rows["district"]], plain.fits[name])
+        for name, problem in plain.problems.items()
+        if name in factors and np.ptp(factors[name]) > 0
     }
-    if current is not None:
-        factors = {
-            c: by_zone(refit_on_offsets(peril.totals, current.zone, c).effect, current.zone)
-            for c in targeted
-        }
-        if current.relativity is not None:
-            frequency = current.relativity if current.frequency is None else current.frequency
-            factors = {"frequency": frequency, "severity": current.relativity / frequency}
-        models["current"] = plain, each(factors)
-    cost = rows.cost_under(book.settings.cap) if peril.totals.has_cost else None
-    result = {}
-    for name, ((claims, mean), (frequency, severity)) in models.items():
-        claims, mean = claims * frequency[rows["district"]], mean * severity[rows["district"]]
-        claims = claims * rows["claims"][training & (claims > 0)].sum() / claims[training].sum()
-        if cost is not None:
-            costed = training & np.isfinite(cost) & (mean > 0)
-            mean = mean * (cost[costed] / mean[costed]).sum() / rows["claims"][costed].sum()
-        result[name] = claims, mean
-    return result
+    return _rating(one, fits, factors)
+
+
+def _rating(one: Estimate, fits: dict[str, GlmFit], factors: Factors) -> _Rating:
+    plain = one.plain
+    assert plain is not None
+    coefficients = {
+        name: fit.coefficients[: len(plain.problems[name].design.names)]
+        for name, fit in (plain.fits | fits).items()
+    }
+    return _Rating(coefficients, factors)

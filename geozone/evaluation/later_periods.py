@@ -1,14 +1,20 @@
 """Later experience, period by period, beside a model's predictions."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from geozone.evaluation import metrics
-from geozone.evaluation.scored import Prediction, Scored, Stack, measured_components
+from geozone.evaluation.calibration import clearly_off
+from geozone.evaluation.panels import Panel
+from geozone.evaluation.resampling import across_periods
+from geozone.evaluation.scored import Prediction, Scored, Stack
+from geozone.evaluation.splits import units_of
 from geozone.glm.refit import Z95
 from geozone.messages import InputError, recorded_warnings, warn
 from geozone.portfolio.totals import Totals, total_by_district
-from geozone.study.later import LaterBook
+from geozone.study.later import LaterBook, to_fitted_base
 from geozone.study.result import Study
 
 ALL = "all periods"
@@ -17,88 +23,71 @@ Line = tuple[str, str, float, float, float]
 
 
 class LaterPeriods:
-    """``parts`` selects the rows of each period and, if there are several, of all together."""
+    """``parts`` names each period that has claims and, if there are several, all together.
 
-    def __init__(
-        self, model: Study, books: list[LaterBook], period: np.ndarray, names: list[str]
-    ) -> None:
-        self._model, self._books, self._period = model, books, period
+    It gives their positions in the panels and grids here, which hold those periods only.
+    """
+
+    def __init__(self, model: Study, books: list[LaterBook]) -> None:
+        self._model, self._books = model, books
         self._stack = Stack([book.rows for book in books], [book.settings.cap for book in books])
         targeted = model.perils[0].surfaces.targeted
         self.components = [c for c in targeted if self._stack.has_cost or c == "frequency"]
         if not self.components:
             raise InputError("The model zones severity, so monitor needs costs. Name --cost.")
-        with_claims = [
-            np.bincount(period[place], book.rows["claims"] * book.rows.pred_claims, len(names)) > 0
-            for book, place in zip(books, self._stack.places, strict=True)
-        ]
-        self.parts = {}
-        for i, name in enumerate(names):
-            if all(own[i] for own in with_claims):
-                self.parts[name] = period == i
-            else:
-                warn(f"Period {name} has no claims for a peril, so it is left out.")
-        if not self.parts:
-            raise InputError("No period has claims for every peril. Use a longer --period-unit.")
-        self.latest = list(self.parts)[-1]
-        if len(self.parts) > 1:
-            self.parts[ALL] = np.any(list(self.parts.values()), axis=0)
-        self._predictions = {
-            name: [self._prediction(i, zoned=name == "zones") for i in range(len(books))]
-            for name in ("none", "zones")
-        }
+        self._kept = self._periods_with_claims()
+        self.names = [self._stack.first.periods[i] for i in self._kept]
+        self.parts = {name: [i] for i, name in enumerate(self.names)}
+        if len(self.names) > 1:
+            self.parts[ALL] = list(range(len(self.names)))
+        self._maps = [self._maps_of(i) for i in range(len(books))]
+        self.totals = [self._totals(i) for i in range(len(books))]
 
-    def _prediction(self, peril: int, *, zoned: bool) -> Prediction:
-        """Scaled to each period's totals, so that inflation is not read as a broken map."""
-        rows, cost = self._books[peril].rows, self._stack.costs[peril]
-        period = self._period[self._stack.places[peril]]
-        claims, mean = rows.pred_claims, rows.pred_mean_cost
-        if zoned:
-            zone = self._model.zoning.position[rows["district"]]
-            prices = self._model.peril_prices[peril]
-            claims = claims * prices["frequency_relativity"].to_numpy()[zone]
-            mean = mean * prices["severity_relativity"].to_numpy()[zone]
+    def panel(self, peril: int, component: str) -> Panel:
+        """Against the predictions without geography."""
+        return Panel.of_totals(self.totals[peril], component)[self._kept]
 
-        def level(actual: np.ndarray, expected: np.ndarray) -> np.ndarray:
-            ratios = metrics.ratio(np.bincount(period, actual), np.bincount(period, expected))
-            return np.where(ratios > 0, ratios, 1)[period]
+    def premium(self, peril: int) -> np.ndarray:
+        """What the model charges, by period and district, at each period's own level."""
+        component = "pure_premium" if self._stack.has_cost else "frequency"
+        rows, size = self._books[peril].rows, len(self._model.geography)
+        cell = rows["period"].astype(np.intp) * size + rows["district"]
+        grid = np.bincount(cell, self._predict("zones", peril, component), len(rows.periods) * size)
+        return grid.reshape(-1, size)[self._kept]
 
-        claims = claims * level(rows["claims"] * (claims > 0), claims)
-        return claims, mean * level(np.nan_to_num(cost), rows["claims"] * np.isfinite(cost) * mean)
-
-    def totals(self, part: str) -> list[Totals]:
-        """Each peril's district totals, against predictions without geography."""
-        result = []
-        for i, book in enumerate(self._books):
-            claims, mean = self._predictions["none"][i]
-            rows = book.rows.assign(pred_claims=claims, pred_mean_cost=mean)
-            portfolio = rows.take(
-                np.flatnonzero(self.parts[part][self._stack.places[i]])
-            ).portfolio()
-            with recorded_warnings(quiet=True):
-                result.append(
-                    total_by_district(portfolio, self._model.geography, book.settings.cap)
-                )
-        return result
+    @property
+    def has_cost(self) -> bool:
+        return self._stack.has_cost
 
     def performance(
-        self, resamples: int, random: np.random.Generator
+        self, events: np.ndarray, resamples: int, random: np.random.Generator
     ) -> tuple[list[Line], pd.DataFrame]:
-        """Each part's metrics, and its actual against expected and exposure mix by zone."""
+        """Each part's metrics, and its actual against expected and exposure mix by zone.
+
+        ``events`` marks the periods and districts whose claims do not show a zone to be mispriced.
+        """
         model, rows = self._model, self._stack.first
-        components = measured_components(self.components, self._stack.has_cost)
-        scored = self._stack.experience(self._predictions, components)
-        zone = model.zoning.position[rows["district"]]
         fitted = model.zones["exposure_share"].to_numpy()
+        everything = self._scored(np.zeros_like(events))
+        calm = self._scored(events) if events.any() else everything
         lines, tables = [], []
-        for part, among in self.parts.items():
-            lines += _measure(scored, part, among, resamples, random)
-            mix = np.bincount(zone[among], rows["exposure"][among], len(fitted))
-            mix = mix / mix.sum()
-            lines.append(
-                (part, "exposure_mix_shift", np.abs(mix - fitted).sum() / 2, np.nan, np.nan)
+        for part, periods in self.parts.items():
+            among = np.isin(rows["period"], self._kept[periods])
+            district, exposure, period = (
+                rows[c][among] for c in ("district", "exposure", "period")
             )
-            own = scored.actual_against_expected(zone, model.zoning.numbers.tolist(), among)
+            unit = units_of(rows)[among]
+            draws = across_periods(
+                model.geography, district, exposure, period, unit, resamples, random
+            )
+            for scored in everything:
+                lines += _measure(part, scored.within(among), draws.take(scored.rows[among]))
+            mix = np.bincount(model.zoning.position[district], exposure, len(fitted))
+            mix = mix / mix.sum()
+            shift = np.abs(mix - fitted).sum() / 2
+            lines.append((part, "exposure_mix_shift", shift, np.nan, np.nan))
+            own = self._by_zone(everything, among, draws)
+            judged = own if calm is everything else self._by_zone(calm, among, draws)
             table = {
                 "period": part,
                 "component": own["component"],
@@ -109,25 +98,100 @@ class LaterPeriods:
                 "upper": own["zones"] * np.exp(Z95 * own["error"]),
                 "exposure_share": np.resize(mix, len(own)),
                 "fitted_exposure_share": np.resize(fitted, len(own)),
+                "without_events": judged["zones"],
+                "clearly_off": clearly_off(judged["zones"], judged["error"]),
             }
             tables.append(pd.DataFrame(table))
         return lines, pd.concat(tables, ignore_index=True)
 
+    def _periods_with_claims(self) -> np.ndarray:
+        names = np.array(self._stack.first.periods)
+        claims = [
+            np.bincount(rows["period"], self._stack.observed(i, "frequency"), len(names))
+            for i, rows in enumerate(self._stack.perils)
+        ]
+        kept = np.min(claims, axis=0) > 0
+        for name in names[~kept]:
+            warn(f"Period {name} has no claims for a peril, so it is left out.")
+        if not kept.any():
+            raise InputError("No period has claims for every peril. Use a longer --period-unit.")
+        return np.flatnonzero(kept)
 
-def _measure(
-    scored: Scored, part: str, among: np.ndarray, resamples: int, random: np.random.Generator
-) -> list[Line]:
-    lines: list[Line] = []
-    for component in scored.outcomes:
-        chosen, outcome, models = scored.usable(component, among)
-        if not outcome.observed.any():
-            continue
-        draws, power = metrics.Bootstrap.of(chosen, resamples, random), metrics.POWERS[component]
-        without, within = (metrics.deviance(outcome, p, power, draws) for p in models.values())
-        samples = {
-            "deviance_gain": without - within,
-            "deviance_r2": metrics.deviance_r2(outcome, models["zones"], power, draws),
-            "gini": metrics.gini(outcome, models["zones"], draws),
+    def _maps_of(self, peril: int) -> dict[str, dict[str, np.ndarray]]:
+        """By model and component, each district's factor. The zones' are those that are charged."""
+        model, prices = self._model, self._model.peril_prices[peril]
+        zones = {
+            c: prices[f"{c}_relativity"].to_numpy()[model.zoning.position]
+            for c in ("frequency", "severity")
         }
-        lines += [(part, f"{component}_{n}", *metrics.interval(s)) for n, s in samples.items()]
-    return lines
+        none = to_fitted_base(model, model.perils[peril], self._books[peril])
+        return {"none": none, "zones": zones}
+
+    def _prediction(self, model: str, peril: int, mean_cost: np.ndarray) -> Prediction:
+        rows = self._books[peril].rows
+        values = {"frequency": rows.pred_claims, "severity": mean_cost}
+        for name, factor in self._maps[peril][model].items():
+            values[name] = values[name] * factor[rows["district"]]
+        return values["frequency"], values["severity"]
+
+    def _predict(
+        self, model: str, peril: int, component: str, aside: np.ndarray | None = None
+    ) -> np.ndarray:
+        """At each period's level, and 0 in the periods and districts that are set ``aside``."""
+        book, stack, rows = self._books[peril], self._stack, self._books[peril].rows
+        mean_cost = rows.pred_mean_cost
+        if stack.has_cost and component != "frequency" and "severity" not in book.rated:
+            mean_cost = rows.mean_cost_under(book.settings.cap)
+        expected = stack.expected(peril, component, self._prediction(model, peril, mean_cost))
+        if aside is not None:
+            expected = expected * ~aside[rows["period"], rows["district"]]
+        return stack.at_period_levels(peril, component, expected)
+
+    def _scored(self, events: np.ndarray) -> list[Scored]:
+        stack = self._stack
+        aside = np.ones((len(stack.first.periods), events.shape[1]), bool)
+        aside[self._kept] = events
+        predict, every_row = partial(self._predict, aside=aside), np.ones(len(stack.first), bool)
+        return [
+            stack.scored(component, ["none", "zones"], predict, every_row)
+            for component in stack.components(self.components)
+        ]
+
+    def _by_zone(
+        self, components: list[Scored], among: np.ndarray, draws: metrics.Bootstrap
+    ) -> pd.DataFrame:
+        zoning = self._model.zoning
+        zone, numbers = zoning.position[self._stack.first["district"]], zoning.numbers.tolist()
+        tables = [
+            own.within(among).actual_against_expected(zone, numbers, draws.take(own.rows[among]))
+            for own in components
+        ]
+        return pd.concat(tables, ignore_index=True)
+
+    def _totals(self, peril: int) -> Totals:
+        book, stack = self._books[peril], self._stack
+        claims, mean = self._prediction("none", peril, book.rows.pred_mean_cost)
+        if "severity" in self.components:  # so that the automatic cap keeps pace with inflation
+            expected = stack.expected(peril, "severity", (claims, mean))
+            mean = mean * stack.period_levels(peril, "severity", expected)
+        portfolio = book.rows.assign(pred_claims=claims, pred_mean_cost=mean).portfolio()
+        geography, capped = self._model.geography, "severity" in book.rated
+        with recorded_warnings(quiet=True):
+            return total_by_district(
+                portfolio, geography, book.settings.cap, predicts_capped=capped
+            )
+
+
+def _measure(part: str, scored: Scored, draws: metrics.Bootstrap) -> list[Line]:
+    outcome, models, power = scored.outcome, scored.models, metrics.POWERS[scored.component]
+    if not outcome.observed.any():
+        return []
+    without, within = (metrics.deviance(outcome, p, power, draws) for p in models.values())
+    gain = without - within
+    samples = {
+        "deviance_gain": gain,
+        "error_removed": metrics.error_removed(gain, outcome, models["none"], power, draws),
+        "deviance_r2": metrics.deviance_r2(outcome, models["zones"], power, draws),
+        "gini": metrics.gini(outcome, models["zones"], draws),
+    }
+    return [(part, f"{scored.component}_{n}", *draws.interval(s)) for n, s in samples.items()]

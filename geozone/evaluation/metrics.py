@@ -1,14 +1,38 @@
 """Measures of predictions against experience, each on the data and on bootstrap resamples."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 from scipy import special
+from threadpoolctl import threadpool_limits
 
 #: The Tweedie power of each component's deviance.
 POWERS = {"frequency": 1.0, "severity": 2.0, "pure_premium": 1.5}
-_BAGS = 400
+BAGS = 400
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def on_one_thread(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """The matrices here are small, and on a busy machine threads only wait for each other."""
+
+    @wraps(function)
+    def limited(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        with threadpool_limits(1, "blas"):
+            return function(*args, **kwargs)
+
+    return limited
+
+
+def deal(unit: np.ndarray, hands: int, random: np.random.Generator) -> np.ndarray:
+    """Each row's hand, when the units, which are whole numbers from 0, are dealt out at random."""
+    present = np.bincount(unit) > 0
+    hand = np.zeros(len(present), np.int16)
+    hand[present] = random.permutation(int(present.sum())) % hands
+    return hand[unit]
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,32 +42,40 @@ class Bootstrap:
     The first line is the data themselves. Independent units are dealt into a few hundred bags at
     random, which leaves the resampling distribution as it is and makes its cost independent of
     the number of rows. Measures that share a bootstrap are paired.
+
+    The other lines fall into ``schemes`` equal runs, each a way of resampling. The least certain
+    of them has the last word.
     """
 
     bag: np.ndarray
     counts: np.ndarray
+    schemes: int = 1
 
     @classmethod
     def of(cls, unit: np.ndarray, resamples: int, random: np.random.Generator) -> "Bootstrap":
-        units, position = np.unique(unit, return_inverse=True)
-        size = min(len(units), _BAGS)
+        bag = deal(unit, BAGS, random)
+        size = int(bag.max()) + 1
         counts = random.multinomial(size, np.full(size, 1 / size), resamples)
-        return cls(
-            (random.permutation(len(units)) % size)[position], np.vstack([np.ones(size), counts])
-        )
+        return cls(bag, np.vstack([np.ones(size), counts]))
 
     def take(self, chosen: np.ndarray) -> "Bootstrap":
-        return Bootstrap(self.bag[chosen], self.counts)
+        return replace(self, bag=self.bag[chosen])
 
     def total(self, values: np.ndarray) -> np.ndarray:
         return self.counts @ np.bincount(self.bag, values, self.counts.shape[1])
 
+    def interval(self, samples: np.ndarray) -> tuple[float, float, float]:
+        """The value on the data, and the central 95% of the resamples."""
+        runs = (run[np.isfinite(run)] for run in np.split(samples[1:], self.schemes))
+        bounds = [np.quantile(run, [0.025, 0.975]) for run in runs if len(run)] or [np.nan]
+        return float(samples[0]), float(np.min(bounds)), float(np.max(bounds))
 
-def interval(samples: np.ndarray) -> tuple[float, float, float]:
-    """The value on the data, and the central 95% of the resamples."""
-    drawn = samples[1:][np.isfinite(samples[1:])]
-    lower, upper = np.quantile(drawn, [0.025, 0.975]) if len(drawn) else (np.nan, np.nan)
-    return float(samples[0]), float(lower), float(upper)
+    def errors(self, values: np.ndarray, group: np.ndarray, groups: int) -> np.ndarray:
+        """The standard error of each group's total."""
+        size = self.counts.shape[1]
+        cell = self.bag.astype(np.int64) * groups + group
+        totals = self.counts[1:] @ np.bincount(cell, values, size * groups).reshape(size, groups)
+        return np.max([run.std(axis=0) for run in np.split(totals, self.schemes)], axis=0)
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
@@ -98,20 +130,34 @@ def deviance_r2(
     return 1 - ratio(model, null)
 
 
+def error_removed(
+    gain: np.ndarray, outcome: Outcome, predicted: np.ndarray, power: float, draws: Bootstrap
+) -> np.ndarray:
+    """A fall in deviance as the error, in every price alike, whose removal would be worth it.
+
+    Prices that are off by a small share e add e² sum(weight rate^(2 - power)) to the deviance.
+    """
+    size = draws.total(outcome.weight * (predicted / outcome.weight) ** (2 - power))
+    share = ratio(gain, size).round(12)
+    return np.sign(share) * np.sqrt(np.abs(share))
+
+
 def pairs_in_order(
     score: np.ndarray, upper: np.ndarray, lower: np.ndarray, draws: Bootstrap
 ) -> np.ndarray:
     """The sum of upper_i lower_j over pairs with score_i above score_j; a tie counts half."""
-    rank = np.unique(np.log(score).round(10), return_inverse=True)[1]
+    score = np.log(score).round(10)
     some, size = np.flatnonzero(upper), draws.counts.shape[1]
-    levels, level = np.unique(rank[some], return_inverse=True)
-    # Each row of ``lower`` is beaten from one level on, and from the next on if it ties.
-    first, second = (levels.searchsorted(rank, side) for side in ("left", "right"))
+    some = some[np.argsort(score[some], kind="stable")]
+    levels, bags, mass = score[some], draws.bag[some].astype(np.intp), upper[some]
     order = np.argsort(draws.bag, kind="stable")
-    between, bags, mass = np.zeros((size, size)), draws.bag[some], upper[some]
+    between = np.zeros((size, size))
     for bag, rows in enumerate(np.split(order, draws.bag[order].searchsorted(np.arange(1, size)))):
-        steps = sum(np.bincount(at[rows], lower[rows], len(levels) + 1) for at in (first, second))
-        between[:, bag] = np.bincount(bags, mass * np.cumsum(steps)[level] / 2, size)
+        own, weight = score[rows], lower[rows] / 2
+        # Half of each row is beaten from its own score on, and the other half from the next.
+        steps = np.bincount(levels.searchsorted(own, "left"), weight, len(some) + 1)
+        steps += np.bincount(levels.searchsorted(own, "right"), weight, len(some) + 1)
+        between[:, bag] = np.bincount(bags, mass * np.cumsum(steps[:-1]), size)
     return np.einsum("ij,ij->i", draws.counts @ between, draws.counts)
 
 

@@ -1,28 +1,23 @@
 """Checking a saved model against later experience."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from geozone.evaluation.change import areas, scan
-from geozone.evaluation.drift import Drift, drift_of
-from geozone.evaluation.later_periods import ALL, LaterPeriods
-from geozone.evaluation.splits import periods_of
+from geozone.evaluation.decision import Findings, is_significant
+from geozone.evaluation.later_periods import LaterPeriods
+from geozone.evaluation.metrics import on_one_thread
+from geozone.evaluation.verdict import gains_text
+from geozone.evaluation.watch import Aside, Watch
 from geozone.geography.districts import Geography
 from geozone.limits import MAX_PERIODS
-from geozone.messages import InputError, counted, progress
-from geozone.portfolio.totals import Totals
+from geozone.messages import InputError, progress, warn
 from geozone.settings.options import Settings
-from geozone.study.later import LaterBook, read_later
+from geozone.study.later import read_later
+from geozone.study.record import Record
 from geozone.study.result import Study
 from geozone.tables.table import Table
-from geozone.tables.text import text_table
-
-#: The chance of a false alarm, over all the tests together.
-FALSE_ALARM = 0.05
-#: The share of premium charged in the wrong place from which the zones need rebuilding.
-REBUILD_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,11 +35,11 @@ class Monitoring:
     unmatched: pd.DataFrame
     geography: Geography
     warnings: tuple[str, ...] = ()
+    events: pd.DataFrame = field(default_factory=pd.DataFrame)
+    record: Record = field(default_factory=Record)
 
     def __repr__(self) -> str:
-        gains = self.metrics[self.metrics["metric"].str.endswith("deviance_gain")]
-        styles = {"period": "", "metric": ""} | dict.fromkeys(("value", "lower", "upper"), ",.1f")
-        return f"{self.verdict}\n\n{text_table(gains, styles)}"
+        return f"{self.verdict}\n\n{gains_text(self.metrics, 'period')}"
 
     def tables(self) -> dict[str, pd.DataFrame]:
         names = ("decision", "misallocated_share", "misallocated_premium", "verdict")
@@ -53,109 +48,80 @@ class Monitoring:
             "monitor_decision": pd.DataFrame([{name: getattr(self, name) for name in names}]),
             "monitor_zones": self.zones,
             "monitor_changes": self.changes,
+            "monitor_events": self.events,
             "monitor_districts": self.districts,
             "monitor_unmatched": self.unmatched,
         }
 
 
+@on_one_thread
 def monitoring_of(model: Study, table: Table, settings: Settings) -> Monitoring:
-    if settings.period is None:
+    if not (settings.period or settings.start):
         raise InputError("monitor needs --period: the column of years, quarters or dates.")
-    books = read_later(model, table, settings, [settings.period], claims=True)
-    period, names = periods_of(books[0].rows, settings, table.label)
-    if len(names) > MAX_PERIODS:
+    books = read_later(model, table, _in_fitted_periods(model, settings), [], claims=True)
+    count = len(books[0].rows.periods)
+    if not 0 < count <= MAX_PERIODS:
         raise InputError(
-            f"{table.label} has {len(names)} periods, and the limit is {MAX_PERIODS}. "
-            "Use a longer --period-unit."
+            f"{table.label} has {count} periods, and monitor takes 1 to {MAX_PERIODS}. "
+            "Check --period and --period-unit."
         )
-    return _judge(model, books, LaterPeriods(model, books, period, names), settings)
-
-
-def _judge(
-    model: Study, books: list[LaterBook], periods: LaterPeriods, settings: Settings
-) -> Monitoring:
-    random, geography = np.random.default_rng(settings.seed), model.geography
-    lines, zones = periods.performance(settings.resamples, random)
-    districts = pd.DataFrame({"district": geography.codes, "zone": model.zoning.zone})
-    totals, drifts = {}, {}
-    for part in periods.parts:
+    later = LaterPeriods(model, books)
+    watch = Watch(model, later)
+    if watch.own_rows:
+        warn(f"{table.label} has the very claims that the model was fitted on, so it is no test.")
+    random = np.random.default_rng(settings.seed)
+    lines, zones = later.performance(watch.event_cells(), settings.resamples, random)
+    districts = pd.DataFrame({"district": model.geography.codes, "zone": model.zoning.zone})
+    for part in later.parts:
         progress(f"Looking for patterns in {part}")
-        own = periods.totals(part)
-        drifts[part] = drift = drift_of(model, own, periods.components)
+        drift = watch.drift(part, Aside.NOTHING)
         districts[f"residual_{part}"] = drift.factor
         values = drift.moran | {"misallocated_share": drift.misallocated_share}
         lines += [(part, name, value, np.nan, np.nan) for name, value in values.items()]
-        if part in (periods.latest, ALL):
-            totals[part] = own
-    table = pd.DataFrame(lines, columns=["period", "metric", "value", "lower", "upper"])
-    changes, area = _changes(model, totals, periods.components, random)
-    changed = changes["p_value"].iat[0] < FALSE_ALARM
-    districts["in_changed_area"] = changed & districts.index.isin(area)
-    drift = drifts[changes["period"].iat[0] if changed else list(drifts)[-1]]
-    best_gain = table.set_index(["period", "metric"])["upper"]
-    harmful = best_gain.get((periods.latest, f"{periods.components[0]}_deviance_gain"), 0) < -1e-6
-    decision = "keep"
-    if changed:
-        decision = "rebuild" if drift.misallocated_share >= REBUILD_SHARE or harmful else "refresh"
+    metrics = pd.DataFrame(lines, columns=["period", "metric", "value", "lower", "upper"])
+    changes, area = watch.changes(Aside.PASSED)
+    findings = _findings(watch, later, changes, metrics, zones)
     return Monitoring(
-        decision,
-        _verdict(decision, changes.iloc[0], drift, bool(harmful)),
-        drift.misallocated_share,
-        drift.misallocated_premium,
-        table,
+        findings.decision,
+        findings.verdict,
+        findings.drift.misallocated_share,
+        findings.drift.misallocated_premium,
+        metrics,
         zones,
         changes,
-        districts,
+        districts.assign(in_changed_area=findings.changed & districts.index.isin(area)),
         pd.concat([book.unmatched for book in books], ignore_index=True),
-        geography,
+        model.geography,
+        events=findings.events,
     )
 
 
-def _changes(
-    model: Study,
-    totals: dict[str, list[Totals]],
-    components: list[str],
-    random: np.random.Generator,
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """Every test, the most significant first, and the districts of that one."""
-    windows = areas(model.geography, model.zoning.position)
-    tests = [
-        (scan(peril.totals, own, component, windows, random), part, peril.name, component)
-        for part, later in totals.items()
-        for peril, own in zip(model.perils, later, strict=True)
-        for component in components
-    ]
-    tests.sort(key=lambda test: test[0].p_value)
-    rows = []
-    for change, part, peril, component in tests:
-        whole_zone = change.centre < 0 and len(change.districts)
-        rows.append(
-            {
-                "period": part,
-                "peril": peril or None,
-                "component": component,
-                "p_value": min(change.p_value * len(tests), 1.0),
-                "centre": model.geography.codes[change.centre] if change.centre >= 0 else None,
-                "zone": model.zoning.zone[change.districts[0]] if whole_zone else None,
-                "districts": len(change.districts),
-                "later_over_fitted": change.ratio,
-            }
-        )
-    return pd.DataFrame(rows), tests[0][0].districts
+def _in_fitted_periods(model: Study, settings: Settings) -> Settings:
+    """One year of dates would go by quarters, which cannot be compared with the fit's years."""
+    fitted = model.perils[0].totals.by_period
+    yearly = fitted is not None and all(len(name) == 4 for name in fitted.names)
+    if settings.period_unit or not yearly:
+        return settings
+    return settings.model_copy(update={"period_unit": "year"})
 
 
-def _verdict(decision: str, worst: pd.Series, drift: Drift, harmful: bool) -> str:
-    money = f" ({drift.misallocated_premium:,.0f})" if drift.misallocated_premium > 0.5 else ""
-    cost = f"Against a refreshed map, {drift.misallocated_share:.1%} of risk premium{money}"
-    cost += " is misallocated."
-    if harmful:
-        cost += " The zones now predict worse than no geography."
-    if decision == "keep":
-        return f"Keep the zones. No area has changed by more than chance allows. {cost}"
-    area = f"the {counted(worst['districts'], 'district')} round {worst['centre']}"
-    area = f"zone {worst['zone']:.0f}" if pd.isna(worst["centre"]) else area
-    what = " ".join(worst[["peril", "component"]].dropna())
-    return (
-        f"{decision.capitalize()} the zones. In {worst['period']}, {what} in {area} is "
-        f"{worst['later_over_fitted']:.2f} times what it was, against the rest of the book. {cost}"
+def _findings(
+    watch: Watch,
+    later: LaterPeriods,
+    changes: pd.DataFrame,
+    metrics: pd.DataFrame,
+    zones: pd.DataFrame,
+) -> Findings:
+    whole, latest, events = list(later.parts)[-1], later.names[-1], watch.events()
+    worst, lasting = changes.iloc[0], watch.changes(Aside.ALL)[0].iloc[0]
+    gains = metrics[(metrics["period"] == latest) & metrics["metric"].str.endswith("deviance_gain")]
+    return Findings(
+        worst,
+        watch.drift(worst["period"] if is_significant(worst) else whole, Aside.PASSED),
+        watch.drift(lasting["period"], Aside.ALL) if is_significant(lasting) else None,
+        harmful=bool(
+            (gains["upper"].iloc[:1] < -1e-6).any() and latest not in events["period"].array
+        ),
+        mispriced=zones[(zones["period"] == whole) & zones["clearly_off"]],
+        events=events,
     )

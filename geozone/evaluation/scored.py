@@ -1,16 +1,18 @@
 """Policies' experience beside several models' predictions, all perils added together."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from geozone.evaluation.metrics import Outcome, ratio
+from geozone.evaluation.metrics import POWERS, Bootstrap, Outcome, ratio
 from geozone.portfolio.rows import Rows
 
 #: For one peril: each row's expected claims and expected cost per claim.
 Prediction = tuple[np.ndarray, np.ndarray]
+#: From a model's name, a peril's position and a component, to each of that peril's rows' totals.
+Predictor = Callable[[str, int, str], np.ndarray]
 
 
 class Stack:
@@ -18,98 +20,111 @@ class Stack:
 
     def __init__(self, perils: Sequence[Rows], caps: Sequence[str | float]) -> None:
         self.perils, self.first = perils, perils[0]
-        home = pd.Index(self.first.source)
         #: For each peril, the position of each of its rows among the first peril's.
-        self.places = [home.get_indexer(rows.source) for rows in perils]
+        self.places = [np.arange(len(self.first), dtype=np.int32)]
+        self.places += [pd.Index(self.first.source).get_indexer(r.source) for r in perils[1:]]
         self.has_cost = all("cost" in rows.frame for rows in perils)
         self.costs = [
             rows.cost_under(cap) if self.has_cost else np.full(len(rows), np.nan)
             for rows, cap in zip(perils, caps, strict=True)
         ]
 
-    def add(self, values: Sequence[np.ndarray]) -> np.ndarray:
+    def add(self, values: Iterable[np.ndarray]) -> np.ndarray:
         total = np.zeros(len(self.first))
         for place, own in zip(self.places, values, strict=True):
             total[place] += own
         return total
 
-    def experience(
-        self, models: dict[str, list[Prediction]], components: Sequence[str]
-    ) -> "Scored":
+    def components(self, targeted: Iterable[str]) -> list[str]:
+        """What can be measured of the zoned components. The last is what is priced."""
+        if "premium" in self.first.frame:
+            return ["pure_premium"]
+        kept = [name for name in targeted if self.has_cost or name == "frequency"]
+        return [*kept, "pure_premium"] if len(kept) == 2 else kept
+
+    def observed(self, peril: int, component: str) -> np.ndarray:
         """A claim without a prediction, or without a cost, is left out of that component."""
-        rated = [rows["claims"] * (rows.pred_claims > 0) for rows in self.perils]
-        costed = [
-            rows["claims"] * np.isfinite(cost)
-            for rows, cost in zip(self.perils, self.costs, strict=True)
-        ]
-        cost = [np.nan_to_num(own) for own in self.costs]
-        exposure = self.first["exposure"]
-        outcomes = {
-            "frequency": Outcome(self.add(rated), exposure),
-            "severity": Outcome(self.add(cost), self.add(costed)),
-            "pure_premium": Outcome(
-                self.add([c * (r > 0) for c, r in zip(cost, rated, strict=True)]), exposure
-            ),
-        }
-        predicted = {
-            name: {
-                "frequency": self.add([claims for claims, _ in own]),
-                "severity": self.add([n * mean for n, (_, mean) in zip(costed, own, strict=True)]),
-                "pure_premium": self.add([claims * mean for claims, mean in own]),
-            }
-            for name, own in models.items()
-        }
-        return Scored({c: outcomes[c] for c in components}, predicted)
+        rows = self.perils[peril]
+        values = rows["claims"] if component == "frequency" else np.nan_to_num(self.costs[peril])
+        return values if component == "severity" else values * (rows.pred_claims > 0)
+
+    def expected(self, peril: int, component: str, prediction: Prediction) -> np.ndarray:
+        claims, mean = prediction
+        if component == "frequency":
+            return claims
+        return mean * (self._costed(peril) if component == "severity" else claims)
+
+    def period_levels(self, peril: int, component: str, expected: np.ndarray) -> np.ndarray:
+        """For each row, its period's observed over expected."""
+        period = self.perils[peril]["period"]
+        observed = self.observed(peril, component) * (expected > 0)
+        levels = ratio(np.bincount(period, observed), np.bincount(period, expected))
+        return np.where(levels > 0, levels, 1)[period]
+
+    def at_period_levels(self, peril: int, component: str, expected: np.ndarray) -> np.ndarray:
+        """Scaled to each period's total, so that inflation is not read as a fault of the map."""
+        return expected * self.period_levels(peril, component, expected)
+
+    def scored(
+        self, component: str, models: Sequence[str], predict: Predictor, among: np.ndarray
+    ) -> "Scored":
+        """The rows, of those given, that have weight and a prediction from the first model."""
+        perils = range(len(self.perils))
+        weight = self.first["exposure"]
+        if component == "severity":
+            weight = self.add(self._costed(i) for i in perils)
+        usable, predicted = among & (weight > 0), {}
+        for model in models:
+            values = self.add(predict(model, i, component) for i in perils)
+            if not predicted:
+                usable &= values > 0
+            predicted[model] = values[usable]
+        observed = self.add(self.observed(i, component) for i in perils)
+        return Scored(component, usable, Outcome(observed[usable], weight[usable]), predicted)
+
+    def _costed(self, peril: int) -> np.ndarray:
+        return self.perils[peril]["claims"] * np.isfinite(self.costs[peril])
 
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """Outcomes by component, and predicted totals by model and component."""
+    """One component's outcome and each model's predicted totals, on the ``rows`` that are true."""
 
-    outcomes: dict[str, Outcome]
-    predicted: dict[str, dict[str, np.ndarray]]
+    component: str
+    rows: np.ndarray
+    outcome: Outcome
+    models: dict[str, np.ndarray]
 
-    def usable(
-        self, component: str, among: np.ndarray
-    ) -> tuple[np.ndarray, Outcome, dict[str, np.ndarray]]:
-        """The rows, of those given, that have weight and a prediction, with their values."""
-        observed, weight = self.outcomes[component]
-        first = next(iter(self.predicted.values()))[component]
-        rows = np.flatnonzero(among & (weight > 0) & (first > 0))
-        models = {name: own[component][rows] for name, own in self.predicted.items()}
-        return rows, Outcome(observed[rows], weight[rows]), models
+    def within(self, among: np.ndarray) -> "Scored":
+        kept = among[self.rows]
+        return Scored(
+            self.component,
+            self.rows & among,
+            Outcome(self.outcome.observed[kept], self.outcome.weight[kept]),
+            {name: values[kept] for name, values in self.models.items()},
+        )
 
     def actual_against_expected(
-        self, group: np.ndarray, names: Sequence[object], among: np.ndarray
+        self, group: np.ndarray, names: Sequence[object], draws: Bootstrap
     ) -> pd.DataFrame:
-        """By component and group: actual, and actual over each model's expected.
+        """By group: actual, and actual over each model's expected. ``draws`` are of these rows.
 
-        ``error`` is the standard error of the log of actual, from the rows' own spread.
+        ``error`` is the standard error of the log of actual. It is the largest of three: by the
+        group's own rows; by the spread of all rows, since a group may have been spared its large
+        claims; and by the bootstrap, which knows of periods and accounts.
         """
-        tables = []
-        for component in self.outcomes:
-            rows, (observed, weight), models = self.usable(component, among)
+        group, (observed, weight) = group[self.rows], self.outcome
 
-            def total(values: np.ndarray, rows: np.ndarray = rows) -> np.ndarray:
-                return np.bincount(group[rows], values, len(names))
+        def total(values: np.ndarray) -> np.ndarray:
+            return np.bincount(group, values, len(names))
 
-            actual, first = total(observed), next(iter(models.values()))
-            spread = total((observed - first * ratio(actual, total(first))[group[rows]]) ** 2)
-            table = {
-                "component": component,
-                "level": names,
-                "weight": total(weight),
-                "actual": actual,
-            }
-            table["error"] = ratio(
-                np.sqrt(np.maximum(spread, actual * (component == "frequency"))), actual
-            )
-            tables.append(
-                pd.DataFrame(table | {m: ratio(actual, total(p)) for m, p in models.items()})
-            )
-        return pd.concat(tables, ignore_index=True)
-
-
-def measured_components(targeted: Sequence[str], has_cost: bool) -> list[str]:
-    kept = [name for name in targeted if has_cost or name == "frequency"]
-    return [*kept, "pure_premium"] if len(kept) == 2 else kept
+        actual, first = total(observed), next(iter(self.models.values()))
+        fitted = first * np.nan_to_num(ratio(actual, total(first)))[group]
+        own = total((observed - fitted) ** 2)
+        shape = total(weight * (fitted / weight) ** POWERS[self.component])
+        dispersion = max(own.sum() / max(shape.sum(), 1e-300), self.component == "frequency")
+        resampled = draws.errors(observed - fitted, group, len(names))
+        error = np.max([np.sqrt(own), np.sqrt(dispersion * shape), resampled], axis=0)
+        table = {"component": self.component, "level": names, "weight": total(weight)}
+        table |= {"actual": actual, "error": ratio(error, actual)}
+        return pd.DataFrame(table | {m: ratio(actual, total(p)) for m, p in self.models.items()})

@@ -1,43 +1,63 @@
 """Whether the zones stay put when the data change."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from geozone.evaluation.folds import Fold
+from geozone.evaluation.metrics import deal, ratio
 from geozone.evaluation.scored import Scored
 from geozone.glm.refit import Z95
+from geozone.portfolio.rows import Rows
 from geozone.study.result import Study
+
+#: Each row's part of the book, and the parts' names.
+Parts = tuple[np.ndarray, Sequence[str]]
+
+
+def parts_of(rows: Rows, unit: np.ndarray, random: np.random.Generator) -> list[Parts]:
+    """The book in four random quarters, and by period if periods are known."""
+    quarters = deal(unit, 4, random), [f"random quarter {i + 1}" for i in range(4)]
+    return [quarters, (rows["period"], rows.periods)] if rows.periods else [quarters]
 
 
 def relativities_by_part(
-    scored: Scored, zone: np.ndarray, numbers: Sequence[int], parts: dict[str, np.ndarray]
+    model: Study, rows: Rows, scored: Scored, partitions: Sequence[Parts]
 ) -> pd.DataFrame:
     """Each zone's observed over predicted without geography, against its part's overall level."""
+    zone, numbers = model.zoning.position[rows["district"][scored.rows]], model.zoning.numbers
     tables = []
-    for name, among in parts.items():
-        table = scored.actual_against_expected(zone, numbers, among)
-        for component, own in table.groupby("component", sort=False):
-            _, outcome, models = scored.usable(str(component), among)
-            level = outcome.observed.sum() / max(models["none"].sum(), 1e-300) or np.nan
-            values = {"zone": own["level"], "relativity": own["none"] / level}
-            tables.append(pd.DataFrame({"part": name, "component": component, **values}))
+    for part, names in partitions:
+        cell = part[scored.rows].astype(np.intp) * len(numbers) + zone
+        actual, expected = (
+            np.bincount(cell, values, len(names) * len(numbers)).reshape(len(names), -1)
+            for values in (scored.outcome.observed, scored.models["none"])
+        )
+        level = ratio(actual.sum(axis=1), expected.sum(axis=1))
+        table = {
+            "part": np.repeat(names, len(numbers)),
+            "component": scored.component,
+            "zone": np.tile(numbers, len(names)),
+            "relativity": ratio(ratio(actual, expected), level[:, None]).ravel(),
+        }
+        tables.append(pd.DataFrame(table))
     return pd.concat(tables, ignore_index=True)
 
 
-def fold_zones(model: Study, fold_prices: Sequence[np.ndarray]) -> np.ndarray:
+def fold_zones(model: Study, folds: Mapping[int, Fold]) -> np.ndarray:
     """For each fold and district, its zone there, as a position among the model's zones.
 
-    A fold with as many zones as the model is matched by rank, and any other by nearest price.
+    A fold with the model's own zone numbers is matched by them, and any other by nearest price.
     """
     prices = model.zones["relativity"].to_numpy() * model.off_balance
-    ranks = []
-    for own in fold_prices:
-        levels, rank = np.unique(own, return_inverse=True)
-        if len(levels) != len(prices):
-            rank = np.abs(np.log(own[:, None] / prices)).argmin(axis=1)
-        ranks.append(rank)
-    return np.array(ranks)
+    zones = np.zeros((max(folds) + 1, len(model.geography)), np.int16)
+    for number, fold in folds.items():
+        zones[number] = fold.zoning.position
+        if not np.array_equal(fold.zoning.numbers, model.zoning.numbers):
+            nearest = np.abs(np.log(fold.relativities[:, None] / prices)).argmin(axis=1)
+            zones[number] = nearest[fold.zoning.position]
+    return zones
 
 
 def fold_agreement(model: Study, zones: np.ndarray) -> pd.DataFrame:

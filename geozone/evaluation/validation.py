@@ -1,25 +1,26 @@
 """Held-out evidence for a study."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from geozone.evaluation import curves, metrics, stability
-from geozone.evaluation.folds import run_fold
-from geozone.evaluation.scored import Prediction, Scored, Stack, measured_components
+from geozone.evaluation.calibration import clearly_off
+from geozone.evaluation.folds import HeldOut
+from geozone.evaluation.present import comparable
+from geozone.evaluation.resampling import across_periods
+from geozone.evaluation.scored import Scored, Stack
 from geozone.evaluation.splits import Split, split_rows
-from geozone.evaluation.verdict import verdict
+from geozone.evaluation.verdict import gains_text, verdict
 from geozone.geography.districts import Geography
-from geozone.messages import InputError, progress, recorded_warnings, warn
-from geozone.portfolio.rows import label_key
-from geozone.study.books import Book, Inputs
-from geozone.study.current import read_current
+from geozone.messages import InputError, progress, warn
+from geozone.portfolio.rows import Rows, label_key
+from geozone.study.books import Book
+from geozone.study.record import Record
 from geozone.study.result import Study
 from geozone.tables.segments import segments
-from geozone.tables.sources import TableSource
-from geozone.tables.text import text_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,11 +37,11 @@ class Validation:
     description: str
     geography: Geography
     warnings: tuple[str, ...] = ()
+    record: Record = field(default_factory=Record)
 
     def __repr__(self) -> str:
-        gains = self.metrics[self.metrics["metric"].str.endswith("deviance_gain")]
-        styles = {"metric": "", "model": ""} | dict.fromkeys(("value", "lower", "upper"), ",.1f")
-        return f"{self.verdict}\n\n{text_table(gains[gains['model'] != 'none'], styles)}"
+        shown = self.metrics[self.metrics["model"] != "none"]
+        return f"{self.verdict}\n\n{gains_text(shown, 'model')}"
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {
@@ -52,88 +53,53 @@ class Validation:
         }
 
 
-def validate_books(
-    inputs: Inputs, books: Sequence[Book], model: Study, present: TableSource | None
-) -> Validation:
-    settings, label = model.settings, inputs.table.label
+@metrics.on_one_thread
+def validate_books(books: Sequence[Book], model: Study, label: str) -> Validation:
+    """``model`` is the study of all the rows of the ``books``, whose table has this ``label``."""
+    settings = model.settings
     random = np.random.default_rng(settings.seed)
     stack = Stack([book.rows for book in books if book.rows], [book.settings.cap for book in books])
-    split = split_rows(stack.first, inputs.geography, settings, label, random)
-    current = None
-    if present is not None:
-        current = read_current(present, inputs.matcher, model.risk.exposure, settings)
+    rows, components = stack.first, stack.components(model.perils[0].surfaces.targeted)
+    split = split_rows(rows, model.geography, settings, label, random)
     if len(model.overrides):
         warn("Overrides were chosen with all the data in view, so validation leaves them out.")
-    held_out: dict[str, list[Prediction]] = {}
-    fold_prices = []
-    for fold in range(split.fold.max() + 1):
-        progress(f"Validating, fold {fold + 1} of {split.fold.max() + 1}")
-        training = [split.fold[place] != fold for place in stack.places]
-        try:
-            with recorded_warnings(quiet=True):
-                predictions, prices = run_fold(books, training, inputs.geography, settings, current)
-        except InputError as error:
-            raise InputError(
-                f"The training rows of fold {fold + 1} are not enough: {error}"
-            ) from None
-        fold_prices.append(prices)
-        for name in predictions[0]:
-            earlier = held_out.setdefault(name, [own[name] for own in predictions])
-            for kept, own, seen in zip(earlier, predictions, training, strict=True):
-                for values, new in zip(kept, own[name], strict=True):
-                    values[~seen] = new[~seen]
-    scored = stack.experience(
-        held_out, measured_components(list(model.perils[0].surfaces.targeted), stack.has_cost)
-    )
-    return _evidence(model, stack, scored, split, fold_prices, random)
-
-
-def _evidence(
-    model: Study,
-    stack: Stack,
-    scored: Scored,
-    split: Split,
-    fold_prices: list[np.ndarray],
-    random: np.random.Generator,
-) -> Validation:
-    settings, rows, tested = model.settings, stack.first, split.fold >= 0
+    held_out = HeldOut(model, books, stack, split)
+    rivalled = comparable(model.present, components, len(books)) if model.present else ()
     progress(f"Resampling {settings.resamples:,} times")
-    draws = metrics.Bootstrap.of(split.unit[tested], settings.resamples, random)
-    lines, charts = [], {}
-    for component in scored.outcomes:
-        chosen, outcome, models = scored.usable(component, tested)
-        if not outcome.observed.any():
+    tested, draws = split.fold >= 0, _bootstrap(model, rows, split, random)
+    # The final zones saw the held-out claims, and grouping by them would show a false slope.
+    by_fold = stability.fold_zones(model, held_out.folds)
+    groupings: list[tuple[str, np.ndarray, Sequence[object]]] = [
+        ("zone", by_fold[split.fold, rows["district"]], model.zoning.numbers.tolist()),
+        *((c, *segments(rows.factors[label_key(c)], rows["exposure"])) for c in settings.by),
+    ]
+    parts = stability.parts_of(rows, split.unit, random)
+    lines, charts, by_part = [], {}, []
+    by_group: list[list[pd.DataFrame]] = [[] for _ in groupings]
+    for component in components:
+        names = [name for name in held_out.models if name != "current" or component in rivalled]
+        scored = stack.scored(component, names, held_out.predict, tested)
+        if not scored.outcome.observed.any():
             raise InputError(
                 f"The held-out rows have no {component} experience. Hold out more of them."
             )
-        lines += _measure(component, outcome, models, draws.take(tested.cumsum()[chosen] - 1))
-        rival = "current" if "current" in models else "none"
-        shown = {name: models[name] for name in (rival, "zones")}
-        charts[component] = {
-            "gains": curves.gains(outcome, {n: p for n, p in models.items() if n != "refit"}),
-            "lift": curves.lift(outcome, models["zones"] / outcome.weight, shown),
-            "double_lift": curves.lift(outcome, models["zones"] / models[rival], shown),
-        }
+        own = draws.take(scored.rows[tested])
+        lines += _measure(scored, own)
+        charts[component] = _charts(scored)
+        for tables, (column, group, levels) in zip(by_group, groupings, strict=True):
+            tables.append(scored.actual_against_expected(group, levels, own).assign(column=column))
+        everywhere = scored if tested.all() else held_out.without_geography(component)
+        by_part.append(stability.relativities_by_part(model, rows, everywhere, parts))
+        del scored, everywhere  # before the next are made
     table = pd.DataFrame(lines, columns=["model", "metric", "value", "lower", "upper"])
-    zone, numbers = model.zoning.position[rows["district"]], model.zoning.numbers.tolist()
-    # The final zones saw the held-out claims, and grouping by them would show a false slope.
-    by_fold = stability.fold_zones(model, fold_prices)
-    unseen_zone = by_fold[split.fold, rows["district"]]
-    groupings: list[tuple[str, np.ndarray, Sequence[object]]] = [("zone", unseen_zone, numbers)]
-    groupings += [(c, *segments(rows.factors[label_key(c)], rows["exposure"])) for c in settings.by]
-    by_group = [
-        scored.actual_against_expected(g, names, tested).assign(column=c)
-        for c, g, names in groupings
-    ]
-    quarter = random.permutation(split.unit.max() + 1)[split.unit] % 4
-    parts = {f"random quarter {i + 1}": quarter == i for i in range(4)}
-    parts |= {name: split.period == i for i, name in enumerate(split.period_names)}
+    exported = "refit" if settings.relativities == "refit" else "zones"
+    judged = [_with_findings(tables, exported) for tables in by_group]
     return Validation(
-        verdict(table, split.description, "refit" if settings.relativities == "refit" else "zones"),
+        verdict(table, judged[0], components, split.description, exported),
         table,
-        pd.concat(by_group, ignore_index=True),
-        stability.relativities_by_part(scored, zone, numbers, parts),
-        stability.fold_agreement(model, by_fold),
+        pd.concat(judged, ignore_index=True),
+        pd.concat(by_part, ignore_index=True),
+        stability.fold_agreement(model, by_fold[split.folds]),
         stability.zone_differences(model),
         charts,
         split.description,
@@ -141,19 +107,48 @@ def _evidence(
     )
 
 
-def _measure(
-    component: str,
-    outcome: metrics.Outcome,
-    models: dict[str, np.ndarray],
-    draws: metrics.Bootstrap,
-) -> list[tuple[object, ...]]:
+def _bootstrap(
+    model: Study, rows: Rows, split: Split, random: np.random.Generator
+) -> metrics.Bootstrap:
+    """Of the rows that are tested."""
+    tested, resamples = split.fold >= 0, model.settings.resamples
+    if len(rows.periods) < 2:
+        return metrics.Bootstrap.of(split.unit[tested], resamples, random)
+    district, exposure, period = (rows[c][tested] for c in ("district", "exposure", "period"))
+    return across_periods(
+        model.geography, district, exposure, period, split.unit[tested], resamples, random
+    )
+
+
+def _with_findings(tables: list[pd.DataFrame], model: str) -> pd.DataFrame:
+    """One grouping's actual over expected, saying which of its levels are clearly off."""
+    table = pd.concat(tables, ignore_index=True)
+    last = table.pop("column")  # components that the present table skips would leave it earlier
+    return table.assign(column=last, clearly_off=clearly_off(table[model], table["error"]))
+
+
+def _charts(scored: Scored) -> dict[str, pd.DataFrame]:
+    outcome, models = scored.outcome, scored.models
+    rival = "current" if "current" in models else "none"
+    shown = {name: models[name] for name in (rival, "zones")}
+    return {
+        "gains": curves.gains(outcome, {n: p for n, p in models.items() if n != "refit"}),
+        "lift": curves.lift(outcome, models["zones"] / outcome.weight, shown),
+        "double_lift": curves.lift(outcome, models["zones"] / models[rival], shown),
+    }
+
+
+def _measure(scored: Scored, draws: metrics.Bootstrap) -> list[tuple[object, ...]]:
+    component, outcome, models = scored.component, scored.outcome, scored.models
     power = metrics.POWERS[component]
     deviances = {name: metrics.deviance(outcome, p, power, draws) for name, p in models.items()}
     ginis = {name: metrics.gini(outcome, p, draws) for name, p in models.items()}
     lines: list[tuple[object, ...]] = []
     for name, predicted in models.items():
+        gain = deviances["none"] - deviances[name]
         samples = {
-            "deviance_gain": deviances["none"] - deviances[name],
+            "deviance_gain": gain,
+            "error_removed": metrics.error_removed(gain, outcome, models["none"], power, draws),
             "deviance_r2": metrics.deviance_r2(outcome, predicted, power, draws),
             "gini": ginis[name],
             "gini_gain": ginis[name] - ginis["none"],
@@ -166,6 +161,6 @@ def _measure(
                 outcome.observed, predicted, draws
             )
         lines += [
-            (name, f"{component}_{metric}", *metrics.interval(s)) for metric, s in samples.items()
+            (name, f"{component}_{metric}", *draws.interval(s)) for metric, s in samples.items()
         ]
     return lines

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from geozone.evaluation.monitoring import FALSE_ALARM, REBUILD_SHARE, Monitoring
+from geozone.evaluation.decision import FALSE_ALARM, REBUILD_SHARE
+from geozone.evaluation.monitoring import Monitoring
 from geozone.evaluation.validation import Validation
 from geozone.report.pages import render
 from geozone.report.pictures import chart, map_pictures

@@ -283,11 +283,6 @@ class Settings(BaseModel):
             raise ValueError(f"these --breaks make {len(self.breaks) + 1} zones; drop --zones")
         return self
 
-    @property
-    def label_columns(self) -> list[str]:
-        """The columns that only sort rows into groups."""
-        return [name for name in (self.group, self.period, *self.by) if name]
-
     def subset(self, kind: type[Selection]) -> Selection:
         """The few options that a stage reads: ``kind`` is a dataclass with their names."""
         return kind(**{name: getattr(self, name) for name in kind.__annotations__})

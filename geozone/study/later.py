@@ -1,18 +1,20 @@
 """Reading later policies against a saved model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from geozone.geography.codes import CodeMatcher, read_crosswalk
-from geozone.glm.rating import rate, tariff_columns
+from geozone.glm.rating import rate, restricted_tariff, tariff_columns
 from geozone.messages import InputError, flag, warn
+from geozone.portfolio.amounts import as_counts
 from geozone.portfolio.options import PolicyOptions
-from geozone.portfolio.portfolio import PREDICTED_BY
+from geozone.portfolio.portfolio import PREDICTED_BY, Portfolio
 from geozone.portfolio.reading import read_portfolio
 from geozone.portfolio.rows import Rows, load_rows
+from geozone.portfolio.strata import with_strata
 from geozone.portfolio.totals import total_by_district
 from geozone.settings.loading import by_peril, load_settings
 from geozone.settings.names import FilePath
@@ -25,10 +27,10 @@ _CARRIED = (*options_in("Columns"), "prefix", "crs", "perils", "cap", "policy_ke
 
 
 def later_settings(
-    model: Study, config: FilePath | None, options: Mapping[str, object]
+    model: Study, config: FilePath | None, options: Mapping[str, object], also: Sequence[str] = ()
 ) -> Settings:
     """Column names default to those of the fit. Paths and file formats do not carry over."""
-    stored = {key: value for key, value in model.settings.chosen().items() if key in _CARRIED}
+    stored = {k: value for k, value in model.settings.chosen().items() if k in (*_CARRIED, *also)}
     if "perils" in stored:
         stored["perils"] = [
             {k: v for k, v in p.items() if k != "claims_file"} for p in stored["perils"]
@@ -52,6 +54,8 @@ class LaterBook:
     settings: Settings
     rows: Rows
     unmatched: pd.DataFrame
+    #: The components that the model's tariff predicts.
+    rated: Sequence[str] = ()
 
 
 def read_later(
@@ -74,15 +78,38 @@ def _read_peril(
     labels: Sequence[str],
     claims: bool,
 ) -> LaterBook:
-    lines = model.tariff_lines
-    if lines is not None:
-        lines = lines[(lines["tariff"] == "restricted") & (lines["peril"] == peril.name)]
-    tariff = lines if lines is not None and len(lines) else None
+    tariff = restricted_tariff(model.tariff_lines, peril.name)
     rated = [] if tariff is None else tariff["covers"].iat[0].split(" and ")
+    if peril.totals.counted:
+        portfolio = _with_counts(peril, table, settings, rated, claims)
+    else:
+        portfolio = _without_counts(model, table, settings, matcher, claims)
+    ledger = total_by_district(
+        portfolio, model.geography, settings.cap, matcher, allow_unmatched=settings.allow_unmatched
+    ).ledger
+    assert ledger is not None
+    factors = [] if tariff is None else tariff_columns(tariff)
+    rows = load_rows(portfolio, matcher, settings.decimal, factors, labels)
+    sums, frequency, severity = peril.totals.frame.sum(), *np.ones((2, len(rows)))
+    if tariff is not None:
+        frequency, severity = rate(tariff, rows.factors)
+    if "frequency" not in rated:
+        frequency *= sums["pred_claims"] / sums["exposure"]
+    if "severity" not in rated and "severity" in peril.totals.components:
+        severity *= sums["pred_cost"] / sums["pred_claims"]
+    predictions = {"pred_claims": frequency * rows.at_risk, "pred_mean_cost": severity}
+    rows = rows.assign(**{name: v for name, v in predictions.items() if name not in rows.frame})
+    return LaterBook(settings, rows, ledger.unmatched, rated)
+
+
+def _with_counts(
+    peril: Peril, table: Table, settings: Settings, rated: Sequence[str], claims: bool
+) -> Portfolio:
+    options = settings.subset(PolicyOptions)
     without = [role for name in rated for role in PREDICTED_BY[name]]
     without += [] if claims else ["claims", "cost", "mean_cost"]
     without += [] if peril.totals.has_cost else ["cost", "mean_cost", "pred_mean_cost"]
-    portfolio = read_portfolio(table, settings.subset(PolicyOptions), without=without)
+    portfolio = with_strata(read_portfolio(table, options, without=without), options)
     needed = peril.totals.predicted if portfolio.has_cost or not claims else ["frequency"]
     lacking = [
         name
@@ -99,19 +126,47 @@ def _read_peril(
         if claims or settings.premium:
             raise InputError(message)
         warn(f"{message} Until then, policies are weighted without it.")
-    ledger = total_by_district(
-        portfolio, model.geography, settings.cap, matcher, allow_unmatched=settings.allow_unmatched
-    ).ledger
-    assert ledger is not None
-    factors = [] if tariff is None else tariff_columns(tariff)
-    rows = load_rows(portfolio, matcher, settings.decimal, factors, labels)
-    sums, frequency, severity = peril.totals.frame.sum(), *np.ones((2, len(rows)))
-    if tariff is not None:
-        frequency, severity = rate(tariff, rows.factors)
-    if "frequency" not in rated:
-        frequency *= sums["pred_claims"] / sums["exposure"]
-    if "severity" not in rated and peril.totals.has_cost:
-        severity *= sums["pred_cost"] / sums["pred_claims"]
-    predictions = {"pred_claims": frequency * rows.at_risk, "pred_mean_cost": severity}
-    rows = rows.assign(**{name: v for name, v in predictions.items() if name not in rows.frame})
-    return LaterBook(settings, rows, ledger.unmatched)
+    return portfolio
+
+
+def _without_counts(
+    model: Study, table: Table, settings: Settings, matcher: CodeMatcher, claims: bool
+) -> Portfolio:
+    """Cost against premium. Either way, the two predictions multiply to the premium."""
+    options = settings.subset(PolicyOptions)
+    without = [] if claims else ["claims", "cost", "mean_cost"]
+    portfolio = with_strata(read_portfolio(table, options, without=without, counted=False), options)
+    if claims:
+        return as_counts(portfolio, settings.cap, model.geography, matcher)
+    columns, values = dict(portfolio.columns), dict(portfolio.values)
+    columns["pred_claims"], values["pred_claims"] = columns.pop("premium"), values.pop("premium")
+    return replace(portfolio, columns=columns, values=values, counted=True)
+
+
+def to_fitted_base(model: Study, peril: Peril, book: LaterBook) -> dict[str, np.ndarray]:
+    """By component and district, what takes a tariff's predictions to those under the map.
+
+    The map was fitted on GLMs that knew no geography, and the tariff's were fitted beside the
+    zones. They differ wherever a rating factor follows place.
+    """
+    fitted, size = peril.totals, len(model.geography)
+    if not book.rated:
+        return {}
+    sums = model.tariff_totals.get(peril.name)
+    if sums is None:
+        warn(
+            "This model predates the record of its tariff's premium by district, so each "
+            "district's mix of rating factors is taken to be as it was. Fit again to avoid that."
+        )
+        rows = book.rows
+        later = [rows["exposure"], rows.pred_claims, rows.pred_claims * rows.pred_mean_cost]
+        exposure, claims, cost = (np.bincount(rows["district"], values, size) for values in later)
+        scale = fitted.exposure / np.where(exposure > 0, exposure, np.inf)
+        sums = pd.DataFrame({"pred_claims": claims * scale, "pred_cost": cost * scale})
+    known = (sums["pred_claims"] > 0).to_numpy() & (fitted.pred_claims > 0)
+    claims, cost = np.ones((2, size))
+    for factor, column in ((claims, "pred_claims"), (cost, "pred_cost")):
+        wanted, given = fitted[column][known], sums[column].to_numpy()[known]
+        factor[known] = wanted / given * given.sum() / wanted.sum()
+    factors = {"frequency": claims, "severity": cost / claims}
+    return {component: factors[component] for component in book.rated}

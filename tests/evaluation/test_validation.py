@@ -44,18 +44,24 @@ def test_the_latest_period_equals_a_fit_and_a_score_by_hand(book, formula):
     import statsmodels.formula.api as smf
 
     rows = book.policies.drop(columns="cost")
-    result = validate(rows, book, period="year", frequency_formula=formula)
+    result = validate(rows, book, period="year", holdout=0.3, frequency_formula=formula)
     earlier = rows["year"] < 2025
-    if formula:
-        glm = smf.poisson(
-            "claims ~ vehicle + np.log(age)", rows[earlier], exposure=rows["exposure"][earlier]
-        )
-        rows["pred_claims"] = glm.fit(disp=False).predict(rows) * rows["exposure"]
-    rows = geozone.fit(rows[earlier], book.geography).apply(rows)
-    flat, zoned = (
-        (p * rows["claims"][earlier].sum() / p[earlier].sum())[~earlier]
-        for p in (rows["pred_claims"], rows["pred_claims"] * rows["relativity"])
+    relativity = geozone.fit(
+        rows[earlier], book.geography, period="year", frequency_formula=formula
     )
+    relativity = relativity.apply(rows)["relativity"]
+
+    def predicted(factor):
+        values = rows["pred_claims"] * factor
+        if formula:
+            offset = np.log(rows["exposure"] * factor)
+            glm = smf.poisson(
+                "claims ~ vehicle + np.log(age) + C(year)", rows[earlier], offset=offset[earlier]
+            )
+            values = glm.fit(disp=False).predict(rows.assign(year=2024)) * np.exp(offset)
+        return values[~earlier] * rows["claims"][~earlier].sum() / values[~earlier].sum()
+
+    flat, zoned = predicted(1.0), predicted(relativity)
     expected = 2 * (rows["claims"][~earlier] * np.log(zoned / flat) - zoned + flat).sum()
     assert gain(result, "zones")["value"] == pytest.approx(expected, rel=1e-5)
     assert {"2023", "2025", "random quarter 4"} <= set(result.stability["part"])
