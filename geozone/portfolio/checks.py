@@ -81,12 +81,15 @@ def raise_first_fault(portfolio: Portfolio) -> None:
     for fault, count in zip(found, totals.fillna(0), strict=True):
         if count:
             column = portfolio.columns[fault.role]
-            number = "0" if table.on_cluster else "row_number() OVER ()"
+            used, number = portfolio.used, "0" if table.on_cluster else "row_number() OVER ()"
+            if table.row_column is not None:
+                used, number = [*used, table.row_column], f"c{table.row_column}"
             row, code, value = table.query(
-                portfolio.used,
+                used,
                 f"SELECT place, CAST(code AS STRING) AS code, "
                 f"coalesce(CAST(c{column} AS STRING), '') AS shown FROM "
-                f"{portfolio.rows_sql(f', {number} AS place')} WHERE {fault.condition} LIMIT 1",
+                f"{portfolio.rows_sql(f', {number} AS place')} WHERE {fault.condition} "
+                "ORDER BY place LIMIT 1",
             ).iloc[0]
             where = f"data row {row} " if row else "a row "
             raise InputError(

@@ -1,148 +1,173 @@
-"""Joining a table of claims to the policies."""
+"""Reading a claims file, whose rows are claims or the payments on them."""
 
-import tempfile
-from pathlib import Path
+import re
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from geozone.limits import UNMATCHED_SHARE
 from geozone.messages import InputError, counted, listing, progress, warn
+from geozone.portfolio.headers import names_a_claim_number
+from geozone.portfolio.keys import key_of, shown
 from geozone.portfolio.options import PolicyOptions
-from geozone.tables.columns import refuse_rows
+from geozone.tables.columns import read_labels, refuse_rows
+from geozone.tables.dates import days_of_labels, label_sql
 from geozone.tables.numbers import read_finite
 from geozone.tables.sources import open_table
-from geozone.tables.table import RelationTable, Table, connect, rows_stay_on_cluster
+from geozone.tables.table import Table
 
-_SEPARATOR = "\x1f"
-
-
-class JoinedTable(RelationTable):
-    """The policies with their claims, in a temporary file."""
-
-    folder: tempfile.TemporaryDirectory[str]
+_RECOVERY = re.compile(r"recover(y|ies)|salvage|subrogation|recours|regress", re.IGNORECASE)
+_KINDS = re.compile(r"type|kind|transaction|movement|nature", re.IGNORECASE)
 
 
-def _key_sql(table: Table, names: tuple[str, ...], *, loose: bool) -> tuple[list[int], str]:
-    columns = [table.require(name, "policy_key") for name in names]
-    parts = []
-    for i in columns:
-        text = f"trim(CAST(c{i} AS STRING), ' \t\xa0')"
-        if loose:
-            text = rf"regexp_replace(lower({text}), '^0*([0-9]+?)([.,]0+)?$', '\1')"
-        elif table.is_numeric(i):
-            text = rf"regexp_replace({text}, '\.0+$', '')"
-        parts.append(f"nullif({text}, '')")
-    return columns, f" || '{_SEPARATOR}' || ".join(parts)
+@dataclass(frozen=True, eq=False)
+class Claims:
+    """``frame`` has a row for each claim, or for each group of claims that the file counts as one.
+
+    Its columns are ``key`` and ``exact`` (see `Key`), ``claims``, and whichever of ``cost``,
+    ``capped_cost``, ``claim`` (its number) and ``day`` (of the loss) are known.
+    """
+
+    table: Table
+    frame: pd.DataFrame
+
+    @property
+    def amounts(self) -> list[str]:
+        return [name for name in ("claims", "cost", "capped_cost") if name in self.frame]
 
 
-def _claims_by_key(claims: Table, options: PolicyOptions, *, loose: bool) -> pd.DataFrame:
-    columns, key = _key_sql(claims, options.policy_key, loose=loose)
-    rows = claims.query(columns, f"SELECT coalesce({key}, '') AS key FROM source")
-    cost_name = options.cost or options.mean_cost
-    cost = claims.require(cost_name, "cost") if cost_name else claims.find("cost")
-    count = claims.find(options.claims or "claims")
-    rows["claims"] = 1.0
-    if count is not None:
-        rows["claims"] = read_finite(claims, [count], options.decimal)[count]
-        bad = ~(rows["claims"].to_numpy() >= 0)
-        refuse_rows(claims, count, bad, "is empty or negative", "Give the number of claims.")
-    if cost is None:
-        warn(f"{claims.label} has no column 'cost', so only frequency is zoned. See --cost.")
-        return rows.sort_values("claims").groupby("key").sum()
-    rows["cost"] = read_finite(claims, [cost], options.decimal)[cost]
-    rows["cost"] *= rows["claims"] if options.mean_cost else 1
-    if not isinstance(options.cap, str) and options.cap > 1:
-        rows["capped_cost"] = rows["cost"].clip(upper=options.cap * rows["claims"].clip(lower=1))
-    rows["costed"] = rows["claims"].where(rows["cost"].notna(), 0)
-    totals = rows.sort_values(["claims", "cost"]).groupby("key").sum(min_count=1)
-    partial = totals["costed"].gt(0) & (totals.pop("costed") < totals["claims"])
-    if partial.any():
-        warn(
-            f"{claims.label}: {counted(partial.sum(), 'policy key')} have some claims with a cost "
-            f"and some without ({listing(totals.index[partial])}). Those without count as nil."
-        )
-    return totals
-
-
-def join_claims(
-    policies: Table, claims_file: str, options: PolicyOptions
-) -> tuple[Table, dict[str, int], pd.DataFrame]:
-    """The policies with claim count and cost added, those columns, and the orphan claims."""
-    if policies.on_cluster:
-        raise rows_stay_on_cluster()
+def read_claims(claims_file: str, options: PolicyOptions) -> Claims:
     if not options.policy_key:
         raise InputError("--claims-file needs --policy-key: the column that both tables share.")
-    claims = open_table(claims_file, key_column=options.policy_key[0], encoding=options.encoding)
-    progress(f"Joining {claims.label} to the policies")
-    folder = tempfile.TemporaryDirectory(prefix="geozone-")
-    path = Path(folder.name, "joined.parquet")
-    # Keys match without case, padding or leading zeros, unless that would merge two policies.
-    totals = _claims_by_key(claims, options, loose=True)
-    hits = _write_joined(policies, options, totals, path, loose=True)
-    if hits.max(initial=0) > 1:
-        exact = _claims_by_key(claims, options, loose=False)
-        exact_hits = _write_joined(policies, options, exact, path, loose=False)
-        if np.count_nonzero(exact_hits) >= np.count_nonzero(hits):
-            totals, hits = exact, exact_hits
-    if hits.max(initial=0) > 1:
+    names = options.claims_key or options.policy_key
+    if len(names) != len(options.policy_key):
+        raise InputError("--claims-key needs one column for each of --policy-key, in its order.")
+    table = open_table(claims_file, key_column=names[0], encoding=options.encoding)
+    progress(f"Joining {table.label} to the policies")
+    key = key_of(table, names, "claims_key")
+    frame = table.query(
+        key.columns,
+        f"SELECT coalesce({key.loose}, '') AS key, coalesce({key.exact}, '') AS exact FROM source",
+    )
+    if frame.empty:
+        raise InputError(f"{table.label} has no rows. Check the export.")
+    frame["claims"] = _counts(table, options)
+    cost_name = options.cost or options.mean_cost
+    cost = table.require(cost_name, "cost") if cost_name else table.find("cost")
+    if cost is None:
+        warn(f"{table.label} has no column 'cost', so only frequency is zoned. See --cost.")
+    else:
+        frame["cost"] = read_finite(table, [cost], options.decimal)[cost]
+        frame["cost"] *= frame["claims"] if options.mean_cost else 1
+        _warn_of_positive_recoveries(table, frame["cost"].to_numpy())
+    if options.loss_date:
+        frame["day"] = _loss_days(table, table.require(options.loss_date, "loss_date"), options)
+    if options.claim_id:
+        frame = _whole_claims(table, frame, table.require(options.claim_id, "claim_id"))
+    elif table.find(options.claims or "claims") is None:
+        _warn_of_payments(table, key.columns, key.loose)
+    if cost is not None and not isinstance(options.cap, str) and options.cap > 1:
+        frame["capped_cost"] = frame["cost"].clip(upper=options.cap * frame["claims"].clip(lower=1))
+    if cost is not None:
+        _warn_of_partial_costs(table, frame)
+    return Claims(table, frame)
+
+
+def _counts(table: Table, options: PolicyOptions) -> np.ndarray | float:
+    column = table.find(options.claims or "claims")
+    if column is not None and options.claim_id and options.claims:
         raise InputError(
-            f"{policies.label} has several rows for the policy key "
-            f"{listing(k.replace(_SEPARATOR, ', ') for k in totals.index[hits > 1])}, so its "
-            "claims would be counted twice. Add the year or the version to --policy-key, as in "
-            "--policy-key policy,year."
+            f"--claim-id counts the claims of {table.label}, and so would its column "
+            f"{options.claims!r}. Drop --claims or --claim-id."
         )
-    joined = JoinedTable(
-        connect().read_parquet(str(path)), policies.label, (*policies.files, *claims.files)
-    )
-    joined.folder, joined.usual_decimal, joined.typed = (
-        folder,
-        policies.usual_decimal,
-        policies.typed,
-    )
-    joined.names = (*policies.names, *(f"{name} in {claims.label}" for name in totals.columns))
-    orphans = totals[hits == 0].reindex(columns=["claims", "cost"]).reset_index()
-    orphans = orphans.assign(key=[key.replace(_SEPARATOR, ", ") for key in orphans["key"]])
-    if len(orphans):
-        share = orphans["claims"].sum() / max(totals["claims"].sum(), 1)
-        message = (
-            f"{claims.label}: {counted(orphans['claims'].sum(), 'claim')} ({share:.2%}) found no "
-            f"policy, with keys {listing(orphans['key'])}."
+    if column is None or options.claim_id:
+        return 1.0
+    counts = read_finite(table, [column], options.decimal)[column].to_numpy()
+    refuse_rows(table, column, ~(counts >= 0), "is empty or negative", "Give the number of claims.")
+    return counts
+
+
+def _loss_days(table: Table, column: int, options: PolicyOptions) -> np.ndarray:
+    labels = table.query([column], f"SELECT {label_sql(column)} AS label FROM source")["label"]
+    position, distinct = pd.factorize(labels)
+    where = f"{table.label}: column {table.names[column]!r}"
+    return np.append(days_of_labels(distinct.tolist(), options.date_order, where), np.nan)[position]
+
+
+def _whole_claims(table: Table, payments: pd.DataFrame, column: int) -> pd.DataFrame:
+    """One row for each claim number of each policy, with its payments added up."""
+    number = key_of(table, [table.names[column]], "claim_id").exact
+    payments["claim"] = table.query([column], f"SELECT {number} AS claim FROM source")["claim"]
+    remedy = "Give each payment its claim's number, and remove any rows of totals."
+    refuse_rows(table, column, payments["claim"].isna().to_numpy(), "is empty", remedy)
+    payments["spelling"], spellings = pd.factorize(payments.pop("exact"), sort=True)
+    if "cost" in payments:  # so that the sums do not depend on the order of the rows
+        payments = payments.sort_values("cost")
+    groups = payments.groupby(["key", "claim"])
+    claims = groups[["claims"]].first().assign(exact=spellings[groups["spelling"].min()])
+    if "cost" in payments:  # a reserve that is set up and released leaves 0, not 1e-13
+        claims["cost"] = groups["cost"].sum(min_count=1).round(8)
+    if "day" in payments:
+        claims["day"] = groups["day"].min()
+        if (several := groups["day"].max() > claims["day"]).any():
+            warn(
+                f"{table.label}: the rows of {counted(several.sum(), 'claim')} "
+                f"({listing(claims.index[several].get_level_values(1))}) differ in their "
+                "--loss-date, and the earliest is used. Check that it is not the date of payment."
+            )
+    claims = claims.reset_index()
+    shared = claims["claim"].duplicated()
+    # Where most numbers repeat, each policy numbers its own claims from 1.
+    if 0 < shared.sum() < len(claims) / 2:
+        warn(
+            f"{table.label}: {counted(claims['claim'][shared].nunique(), 'claim number')} "
+            f"({listing(claims['claim'][shared].unique())}) are on several policies, and count "
+            "as a claim on each."
         )
-        if share > UNMATCHED_SHARE and not options.allow_unmatched:
-            raise InputError(f"{message} Check --policy-key, or go on with --allow-unmatched.")
-        warn(f"{message} They are left out, and listed in orphan_claims.csv.")
-    return (
-        joined,
-        {str(name): len(policies.names) + i for i, name in enumerate(totals.columns)},
-        orphans,
+    progress(f"  {counted(len(payments), 'row')} make {counted(len(claims), 'claim')}")
+    return claims
+
+
+def _warn_of_payments(table: Table, key_columns: list[int], key: str) -> None:
+    for column, name in enumerate(table.names):
+        if column in key_columns or not names_a_claim_number(name):
+            continue
+        rows, claims = table.query(
+            [*key_columns, column],
+            f"SELECT coalesce(sum(n), 0), count(*) FROM (SELECT count(*) AS n FROM source "
+            f"WHERE trim(CAST(c{column} AS STRING)) <> '' GROUP BY {key}, c{column}) AS claims",
+        ).iloc[0]
+        if claims < rows:
+            warn(
+                f"{table.label}: column {name!r} looks like a claim number, and it repeats: "
+                f"{rows:,.0f} rows hold {counted(claims, 'claim')}. Each row is counted as a "
+                f"claim. If they are payments, add --claim-id {name}."
+            )
+            return
+
+
+def _warn_of_positive_recoveries(table: Table, cost: np.ndarray) -> None:
+    for column, name in enumerate(table.names):
+        if table.is_numeric(column) or not _KINDS.search(name):
+            continue
+        kinds = read_labels(table, column)
+        named = [kind for kind in kinds.categories[:1000] if _RECOVERY.fullmatch(kind)]
+        amounts = cost[kinds.isin(named)]
+        if (amounts > 0).sum() > len(amounts) / 2:
+            warn(
+                f"{table.label}: the rows whose {name!r} is {listing(named)} have positive "
+                "amounts, which add to the cost. Make money that came back negative."
+            )
+
+
+def _warn_of_partial_costs(table: Table, frame: pd.DataFrame) -> None:
+    real = frame[frame["claims"] > 0]
+    lacking = real["cost"].isna()
+    partial = (
+        sorted(set(real["key"][lacking]) & set(real["key"][~lacking])) if lacking.any() else []
     )
-
-
-def _write_joined(
-    policies: Table, options: PolicyOptions, totals: pd.DataFrame, path: Path, *, loose: bool
-) -> np.ndarray:
-    """Write the join a batch at a time, and count the policy rows that each key met."""
-    import pyarrow.parquet as pq
-
-    key = _key_sql(policies, options.policy_key, loose=loose)[1]
-    values = np.vstack([totals.to_numpy(float), np.zeros(totals.shape[1])])
-    keys, hits, writer = totals.index.astype(object), np.zeros(len(totals) + 1, int), None
-    try:
-        for batch in policies.batches(
-            range(len(policies.names)), f"SELECT *, {key} AS k FROM source"
-        ):
-            found = keys.get_indexer(pd.Index(batch["k"].to_pylist(), dtype=object))
-            np.add.at(hits, found, 1)
-            batch = batch.drop_columns("k")
-            for i, name in enumerate(totals.columns):
-                batch = batch.append_column(name, pa.array(values[found, i], from_pandas=True))
-            writer = writer or pq.ParquetWriter(path, batch.schema)
-            writer.write_batch(batch)
-    finally:
-        if writer:
-            writer.close()
-    if writer is None:
-        raise InputError(f"{policies.label} has no rows. Check the export.")
-    return hits[:-1]
+    if partial:
+        warn(
+            f"{table.label}: {counted(len(partial), 'policy key')} have some claims with a cost "
+            f"and some without ({listing(map(shown, partial))}). Those without count as nil."
+        )

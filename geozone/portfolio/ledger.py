@@ -51,6 +51,7 @@ def draw_up(
     """``by_code`` has the sums for each code in the table and whether it ``matched``."""
     refuse_subtotals(portfolio, by_code, matcher)
     _refuse_negative_nets(portfolio, zoned, matcher)
+    by_code, zoned = (s.assign(rows=s["rows"] - s["continued"]) for s in (by_code, zoned))
     lost = by_code.loc[~by_code["matched"], ["code", *MEASURES]]
     unmatched = _unmatched(portfolio, by_code, lost, matcher, allow_unmatched)
     sums = {"input": by_code, "unmatched": lost, "zoned": zoned}

@@ -1,11 +1,13 @@
 """Opening a table of policies, and finding the column for each role."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from geozone.geography.codes import district_column
 from geozone.messages import InputError, did_you_mean, warn
 from geozone.portfolio.blanks import with_blanks_read
-from geozone.portfolio.claims import join_claims
+from geozone.portfolio.extract import check_options, from_extract
+from geozone.portfolio.headers import usual_columns
 from geozone.portfolio.options import PolicyOptions
 from geozone.portfolio.portfolio import Portfolio
 from geozone.settings.names import ALTERNATIVES, COLUMN_OPTIONS
@@ -24,22 +26,48 @@ def open_policies(policies: TableSource, options: PolicyOptions) -> Table:
 
 
 def read_portfolio(
-    table: Table, options: PolicyOptions, *, without: Collection[str] = (), counted: bool = True
+    table: Table,
+    options: PolicyOptions,
+    *,
+    without: Collection[str] = (),
+    counted: bool = True,
+    streamed: bool = False,
 ) -> Portfolio:
     """Find each role's column: the one that the settings name, or else the role's own name.
 
-    A book that is not ``counted`` has a premium in place of claim counts and predictions.
+    A book that is not ``counted`` has a premium in place of claim counts and predictions. One that
+    is ``streamed`` will only be totalled, so its rows need not come in the same order each time.
     """
-    district = district_column(table, options.district)
+    observed = "claims" not in without
+    check_options(options, observed=observed)
+    dated, joined = bool(options.start or options.end), bool(options.claims_file and observed)
     named = {role: getattr(options, role) for role in COLUMN_OPTIONS}
     if not counted:
         named["premium"] = options.premium
         without = {*without, "claims", "pred_claims", "pred_frequency", "pred_mean_cost"}
-    joined: dict[str, int] = {}
-    orphans = None
-    if options.claims_file and "claims" not in without:
-        table, joined, orphans = join_claims(table, options.claims_file, options)
+    if joined:
         without = {*without, "claims", "cost", "mean_cost"}
+    if dated and not options.exposure:
+        without = {*without, "exposure"}
+    district = district_column(table, options.district)
+    columns = _find_columns(table, named, without)
+    _refuse_shared_columns(table, {"district": district, **columns})
+    if "exposure" not in columns:
+        _tell_of_exposure(table, dated=dated)
+    sql = double_sql(table, [i for role, i in columns.items() if role != "cover"], options.decimal)
+    values = {r: flag_sql(table, i) if r == "cover" else sql[i] for r, i in columns.items()}
+    period = table.require(options.period, "period") if options.period else None
+    portfolio = with_blanks_read(Portfolio(table, district, columns, values, period=period))
+    if dated or joined:
+        portfolio = from_extract(portfolio, options, observed=observed, streamed=streamed)
+    if portfolio.has("claims") and not portfolio.has_cost:
+        portfolio = _without(portfolio, "pred_mean_cost")
+    return portfolio
+
+
+def _find_columns(
+    table: Table, named: dict[str, str | None], without: Collection[str]
+) -> dict[str, int]:
     columns = {}
     for role, name in named.items():
         rivals = next((pair for pair in ALTERNATIVES if role in pair), ())
@@ -50,22 +78,36 @@ def read_portfolio(
         elif role != "cover" and not any(named[other] or other in columns for other in rivals):
             found = table.find(role)
             columns |= {} if found is None else {role: found}
-    columns |= joined
-    if "claims" in columns and not columns.keys() & {"cost", "mean_cost"}:
-        columns.pop("pred_mean_cost", None)
-    _refuse_shared_columns(table, {"district": district, **columns})
-    if "exposure" not in columns:
+    return columns
+
+
+def _without(portfolio: Portfolio, role: str) -> Portfolio:
+    columns = {name: i for name, i in portfolio.columns.items() if name != role}
+    return replace(portfolio, columns=columns, values={n: portfolio.values[n] for n in columns})
+
+
+def _tell_of_exposure(table: Table, *, dated: bool) -> None:
+    """For a table without a column of exposure in use."""
+    starts, ends = (usual_columns(option, table.names) for option in ("start", "end"))
+    if dated:
+        if (column := table.find("exposure")) is not None:
+            warn(
+                f"{table.label}: column {table.names[column]!r} is not used, as --start and --end "
+                "give the exposure. If it is that of the whole term, with several risks or "
+                "negative for a cancellation, name it with --exposure as well."
+            )
+    elif starts and ends:
+        warn(
+            f"{table.label} has no exposure column, so each row counts as one year. To earn it "
+            f"from the dates, add --start {starts[0]} --end {ends[0]}."
+        )
+    else:
         alike = [name for name in table.names if header_key(name).startswith("expo")]
         hint = f" Did you mean {alike[0]!r}?" if alike else did_you_mean("exposure", table.names)
         warn(
             f"{table.label} has no exposure column, so each row counts as one year.{hint} Name "
             "one with --exposure."
         )
-    sql = double_sql(table, [i for role, i in columns.items() if role != "cover"], options.decimal)
-    values = {r: flag_sql(table, i) if r == "cover" else sql[i] for r, i in columns.items()}
-    period = table.require(options.period, "period") if options.period else None
-    portfolio = Portfolio(table, district, columns, values, orphans=orphans, period=period)
-    return portfolio if joined else with_blanks_read(portfolio)
 
 
 def _refuse_shared_columns(table: Table, columns: dict[str, int]) -> None:

@@ -24,7 +24,7 @@ def with_strata(portfolio: Portfolio, options: PolicyOptions) -> Portfolio:
     """The portfolio with its periods numbered and its column of accounts found."""
     if options.group:
         portfolio = replace(portfolio, account=portfolio.table.require(options.group, "group"))
-    if portfolio.period is None:
+    if portfolio.period is None or portfolio.periods:
         return portfolio
     table, column = portfolio.table, portfolio.period
     text = _label_sql(table, column)

@@ -131,9 +131,11 @@ def exposure_sums(portfolio: Portfolio) -> Sums:
         "pred_squares": "pred_claims * abs(pred_claims)",
         "pred_cost": "pred_claims * pred_mean_cost",
     }
-    sums = grouped(portfolio, portfolio.rows_sql(keep_nan=True), amounts, {})
+    # A term that is split between periods is still one row of the user's file.
+    counts = {"continued": "given_continued > 0" if portfolio.has("continued") else "false"}
+    sums = grouped(portfolio, portfolio.rows_sql(keep_nan=True), amounts, counts)
     if sums.parts.isna().any(axis=None):  # looking for NaN is slow, so it is done only if needed
-        sums = grouped(portfolio, portfolio.rows_sql(), amounts, {})
+        sums = grouped(portfolio, portfolio.rows_sql(), amounts, counts)
     return sums
 
 

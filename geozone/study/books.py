@@ -96,8 +96,10 @@ def _read_book(
     replaced = [role for component in (*formulas, *models) for role in PREDICTED_BY[component]]
     progress(f"Totalling {table.label}{f' for {name}' if name else ''}")
     counted = has_counts(table, options, modelled=bool(replaced))
+    streamed = not (replaced or with_rows or settings.family != "poisson")
     portfolio = with_strata(
-        read_portfolio(table, options, without=replaced, counted=counted), options
+        read_portfolio(table, options, without=replaced, counted=counted, streamed=streamed),
+        options,
     )
     if not counted:
         portfolio = as_counts(portfolio, settings.cap, inputs.geography, inputs.matcher)

@@ -19,6 +19,9 @@ def refuse_rows(table: Table, column: int, bad: np.ndarray, problem: str, remedy
             [column],
             f"SELECT coalesce(CAST(c{column} AS STRING), '') FROM source LIMIT 1 OFFSET {row}",
         ).iat[0, 0]
+        if table.row_column is not None:
+            sql = f"SELECT c{table.row_column} - 1 FROM source LIMIT 1 OFFSET {row}"
+            row = table.query([table.row_column], sql).iat[0, 0]
         raise InputError(
             f"{table.label}: column {table.names[column]!r} {problem} in "
             f"{counted(bad.sum(), 'row')}, such as data row {row + 1}: {shown!r}. {remedy}"

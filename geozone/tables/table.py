@@ -97,6 +97,8 @@ class Table(ABC):
     on_cluster = False
     #: False where numbers may arrive as text, as in CSV.
     typed = True
+    #: Where the rows are not those of the user's file: the column that numbers those.
+    row_column: int | None = None
 
     def find(self, name: str) -> int | None:
         return find_column(self.names, name, self.label)
@@ -278,7 +280,7 @@ class SparkTable(Table):
 
     def _without_exponent(self, cast: re.Match[str]) -> str:
         """Spark writes the double 36061000100 as 3.60610001E10, and DuckDB as 36061000100.0."""
-        if self._types[int(cast[1])] not in ("double", "float"):
+        if dict(enumerate(self._types)).get(int(cast[1])) not in ("double", "float"):
             return cast[0]
         name = f"c{cast[1]}"
         return (
