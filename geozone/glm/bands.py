@@ -23,6 +23,14 @@ class Bands:
         breaks = sorted(end for end in ends if np.isfinite(end))
         return cls(tuple(breaks), not any(label.startswith("[") for label in labels))
 
+    @classmethod
+    def common(cls, several: "Iterable[Bands]") -> "Bands | None":
+        """The bands within which none of these changes, unless they close at different ends."""
+        several = list(several)
+        if len({bands.right for bands in several}) != 1:
+            return None
+        return cls(tuple(sorted({x for bands in several for x in bands.breaks})), several[0].right)
+
     @property
     def edges(self) -> np.ndarray:
         return np.array([-np.inf, *self.breaks, np.inf])

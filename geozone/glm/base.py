@@ -65,6 +65,17 @@ class Problem:
             return fit
         return at_average_period(fit, matrix, rating, self.period, self.weights * np.exp(shift))
 
+    def balanced(self, fit: GlmFit, zone_effect: np.ndarray) -> GlmFit:
+        """A count model with the intercept at which it predicts the claims that were observed.
+
+        A plain Poisson GLM does so by itself. ``zone_effect`` is each row's log zone factor.
+        """
+        if self.family == "gamma":
+            return fit
+        fitted = (self.predict(fit) * np.exp(zone_effect))[self.used]
+        shift = np.log(self.response.sum() / fitted.sum())
+        return replace(fit, coefficients=fit.coefficients + shift * np.eye(1, len(fit.aliased))[0])
+
     def predict(self, fit: GlmFit) -> np.ndarray:
         """Every row's prediction, without any zone factor or offset."""
         rating = fit.coefficients[: len(self.design.names)]

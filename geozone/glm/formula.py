@@ -5,8 +5,10 @@ formulaic hands a formula's calls to ``eval``, and a settings file may come from
 
 import ast
 import re
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from geozone.glm.bands import Bands
 from geozone.limits import MAX_FORMULA_CHARACTERS, MAX_FORMULA_TERMS
 from geozone.messages import InputError
 
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
 _BASES = {"bs", "cc", "cr", "cs", "poly"}
 #: Transforms that learn from the data. formulaic pastes their text into a line of Python.
 _STATEFUL = _BASES | {"C", "Q", "center", "scale", "standardize"}
-_FUNCTIONS = _STATEFUL | {"I", "log", "log2", "log10", "exp", "exp2"}
+_FUNCTIONS = _STATEFUL | {"I", "cut", "log", "log2", "log10", "exp", "exp2"}
 NUMPY = {
     "log", "log2", "log10", "log1p", "exp", "sqrt", "power", "square", "abs", "floor", "ceil",
     "round", "minimum", "maximum", "clip", "where", "digitize", "sin", "cos", "pi", "inf",
@@ -45,6 +47,8 @@ def bad_formula(formula: str, reason: object) -> InputError:
 def parse_formula(formula: str) -> "SimpleFormula":
     """The terms of a formula that is safe to evaluate."""
     parsed = _parse(formula)
+    if "1" not in map(str, parsed):
+        raise bad_formula(formula, "the model needs its intercept, which is the base rate")
     for factor in (factor for term in parsed for factor in term.factors):
         for node in _nodes(factor)[0]:
             if not _allowed(node):
@@ -52,8 +56,9 @@ def parse_formula(formula: str) -> "SimpleFormula":
                 raise bad_formula(
                     formula,
                     f"{shown[:80]!r} is not allowed. A formula may use arithmetic, comparisons "
-                    "and the functions in docs/inputs.md; compute anything else as a column",
+                    "and the functions in docs/glms.md; compute anything else as a column",
                 )
+        cuts(factor)
     return parsed
 
 
@@ -76,8 +81,6 @@ def _parse(formula: str) -> "SimpleFormula":
         raise bad_formula(formula, "it has more than a right-hand side")
     if len(parsed) > MAX_FORMULA_TERMS:
         raise bad_formula(formula, f"it expands to more than {MAX_FORMULA_TERMS} terms")
-    if "1" not in map(str, parsed):
-        raise bad_formula(formula, "the model needs its intercept")
     return parsed
 
 
@@ -149,7 +152,60 @@ def basis_size(factor: "Factor") -> float:
     calls = [node for node in _nodes(factor)[0] if isinstance(node, ast.Call)]
     sizes = [n for call in calls if getattr(call.func, "id", "") in _BASES for n in _sizes(call)]
     values = [getattr(size, "value", None) for size in sizes]
+    values += [len(bands.breaks) for _, bands in cuts(factor)]
     return max((min(v, 1e18) for v in values if isinstance(v, int | float)), default=1)
+
+
+def _calls(factor: "Factor", function: str) -> list[tuple[str | None, ast.Call]]:
+    """Each call of the function, and the column that is its first argument, if that is one."""
+    nodes, quoted = _nodes(factor)
+    calls = [n for n in nodes if isinstance(n, ast.Call) and getattr(n.func, "id", "") == function]
+    names = [getattr(call.args[0], "id", None) if call.args else None for call in calls]
+    return [
+        (name and quoted.get(name, name), call) for name, call in zip(names, calls, strict=True)
+    ]
+
+
+def cuts(factor: "Factor") -> list[tuple[str, Bands]]:
+    """The columns that a factor bands, and their bands."""
+    found = []
+    for column, call in _calls(factor, "cut"):
+        try:
+            # No literal spells infinity, but one that is too large becomes it.
+            given = [ast.unparse(node).replace("np.inf", "1e999") for node in call.args[1:]]
+            words = {str(word.arg): ast.literal_eval(word.value) for word in call.keywords}
+            bands = bands_from(*map(ast.literal_eval, given), **words)
+        except (TypeError, ValueError, OverflowError):
+            bands = None
+        if column is None or bands is None:
+            raise bad_formula(
+                factor.expr,
+                "cut takes a column and a list of rising breaks, as in cut(age, [25, 40, 65]), "
+                "and right=False if a break should start its band",
+            )
+        found.append((column, bands))
+    return found
+
+
+def bands_from(breaks: list[float], /, *, right: bool = True) -> Bands:
+    """The bands that the arguments of ``cut`` ask for."""
+    numbers = [float(f"{number:.15g}") for number in breaks]
+    if not numbers or not all(a < b for a, b in pairwise(numbers)) or right not in (True, False):
+        raise ValueError("these are not rising breaks")
+    return Bands(tuple(number for number in numbers if abs(number) < float("inf")), bool(right))
+
+
+def level_columns(factor: "Factor") -> set[str]:
+    """The columns that a factor takes as categories, whatever they hold."""
+    return {column for column, _ in _calls(factor, "C") if column}
+
+
+def uncut_columns(factor: "Factor") -> set[str]:
+    """The columns that a factor reads other than through ``cut``."""
+    nodes, quoted = _nodes(factor)
+    inside = [call.args[0] for _, call in _calls(factor, "cut")]
+    outside = {quoted.get(n.id, n.id) for n in nodes if isinstance(n, ast.Name) and n not in inside}
+    return factor_columns(factor) - ({column for column, _ in cuts(factor)} - outside)
 
 
 def factor_columns(factor: "Factor") -> set[str]:

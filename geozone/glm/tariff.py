@@ -1,100 +1,37 @@
 """The whole tariff as a table: a base rate, and a factor for each level of each rating factor."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from geozone.glm.design import Design
 from geozone.glm.fitting import GlmFit
-from geozone.glm.lookup import level_name
+from geozone.glm.levels import Levels
 from geozone.glm.refit import Z95
-from geozone.messages import warn
-from geozone.portfolio.rows import Rows
 
-#: A factor with more distinct values than this is tabulated at quantiles.
-MOST_LEVELS = 2000
 BASE_RATE = "base rate"
-
-
-def _groups(designs: Mapping[str, Design]) -> list[list[str]]:
-    """Rating factors that share a term must share a table."""
-    groups: list[frozenset[str]] = []
-    for factors in (f for design in designs.values() for f in design.factors if f):
-        touching = [group for group in groups if group & factors]
-        if touching != [factors]:
-            groups = [g for g in groups if g not in touching] + [factors.union(*touching)]
-    return [sorted(group) for group in groups]
-
-
-def _levels(rows: Rows, group: list[str]) -> pd.DataFrame:
-    """Each level's name, its exposure, and a row that has it."""
-    code = rows.factors.groupby(group, observed=True).ngroup().to_numpy()
-    first, exposure = np.unique(code, return_index=True)[1], np.bincount(code, rows.at_risk)
-    if len(first) > MOST_LEVELS and any(rows.factors[name].dtype == float for name in group):
-        warn(
-            f"{' and '.join(group)} takes {len(first):,} values, so the tariff lists it at "
-            "percentiles. Interpolate between them, or band it in the formula."
-        )
-        share = exposure.cumsum() / exposure.sum()
-        kept = np.unique(share.searchsorted(np.linspace(0, 1 - 1e-12, 101)))
-        first, exposure = first[kept], np.diff(exposure.cumsum()[kept], prepend=0)
-    parts = [
-        [level_name(value) for value in values]
-        for values in rows.factors[group].iloc[first].itertuples(index=False)
-    ]
-    keys = [dict(zip(group, values, strict=True)) for values in parts]
-    names = [":".join(values) for values in parts]
-    return pd.DataFrame({"level": names, "exposure": exposure, "key": keys, "row": first})
+#: How an engine finds a line. A model of format 1 lacks these columns.
+_LOOKUP = ["lookup", "band_from", "band_to"]
 
 
 def tariff_table(
-    rows: Rows,
-    designs: Mapping[str, Design],
+    tables: Sequence[Levels],
     fits: Mapping[str, GlmFit],
     zones: pd.DataFrame,
     zone_columns: Mapping[str, np.ndarray] | None,
 ) -> pd.DataFrame:
     """``fits`` end in ``zone_columns`` or, where that is None, had the zones as an offset."""
-    # Each line is a contrast of the coefficients, plus a known log factor for a restricted zone.
-    lines: list[pd.DataFrame] = []
-    contrasts: dict[str, list[np.ndarray]] = {name: [] for name in fits}
-    base = {name: np.eye(1, len(fit.coefficients))[0] for name, fit in fits.items()}
-    for group in _groups(designs):
-        levels = _levels(rows, group)
-        lines.append(levels[["level", "exposure", "key"]].assign(factor=":".join(group)))
-        for name, design in designs.items():
-            own = np.flatnonzero([bool(f) and f <= set(group) for f in design.factors])
-            values = np.zeros((len(levels), len(base[name])))
-            values[:, own] = design.matrix[levels["row"].to_numpy(), :].toarray()[:, own]
-            reference = values[levels["exposure"].argmax()].copy()
-            base[name] += reference
-            contrasts[name].append(values - reference)
-    largest = int(zones["exposure"].argmax())
-    lines.append(
-        pd.DataFrame(
-            {"factor": "zone", "level": zones["zone"].astype(str), "exposure": zones["exposure"]}
-        )
-    )
-    lines.insert(
-        0, pd.DataFrame({"factor": [BASE_RATE], "level": "", "exposure": rows.at_risk.sum()})
-    )
-    table = pd.concat(lines, ignore_index=True).reindex(
-        columns=["factor", "level", "exposure", "key"]
-    )
+    base = {"factor": [BASE_RATE], "level": "", "exposure": zones["exposure"].sum(), "lookup": ""}
+    by_zone = {"level": zones["zone"].astype(str), "exposure": zones["exposure"], "lookup": "exact"}
+    parts = [pd.DataFrame(base), *map(_lines, tables), pd.DataFrame(by_zone).assign(factor="zone")]
+    table = pd.concat(parts, ignore_index=True)
+    table = table.reindex(columns=["factor", "level", "exposure", "key", *_LOOKUP])
     total, total_variance = np.zeros((2, len(table)))
     for name in ("frequency", "severity"):
         effect, variance = np.zeros((2, len(table)))
         if name in fits:
-            fit, rating = fits[name], len(designs[name].names)
-            values = np.zeros((len(zones), len(base[name])))
-            if zone_columns and name in zone_columns:
-                values[:, rating:] = zone_columns[name]
-            contrast = np.vstack(
-                [base[name] + values[largest], *contrasts[name], values - values[largest]]
-            )
-            effect = contrast @ fit.coefficients
-            variance = np.einsum("ij,ij->i", contrast @ fit.covariance, contrast).clip(0)
+            columns = (zone_columns or {}).get(name, np.zeros((len(zones), 0)))
+            effect, variance = _effects(name, fits[name], tables, columns, zones["exposure"])
         if zone_columns is None:  # the exported table itself is the zone factor
             effect[-len(zones) :] = np.log(zones[f"{name}_relativity"])
         elif name not in fits:
@@ -102,6 +39,56 @@ def tariff_table(
         total, total_variance = total + effect, total_variance + variance
         table = table.assign(**_interval(name, effect, variance))
     return table.assign(**_interval("relativity", total, total_variance), covers=" and ".join(fits))
+
+
+def _lines(levels: Levels) -> pd.DataFrame:
+    keys = levels.keys.to_dict("records")
+    lines = pd.DataFrame(
+        {
+            "factor": ":".join(levels.rules),
+            "level": [":".join(key.values()) for key in keys],
+            "exposure": levels.exposure,
+            "key": keys,
+            "lookup": ":".join(levels.rules.values()),
+        }
+    )
+    if len(levels.bands) == 1:
+        ((name, bands),) = levels.bands.items()
+        position = pd.Index(bands.labels).get_indexer(levels.keys[name])
+        edges = np.array([np.nan, *bands.breaks, np.nan])
+        lines["band_from"], lines["band_to"] = edges[position], edges[position + 1]
+    return lines
+
+
+def _effects(
+    component: str,
+    fit: GlmFit,
+    tables: Sequence[Levels],
+    zone_columns: np.ndarray,
+    zone_exposure: pd.Series,
+) -> np.ndarray:
+    """The log factor of every line, and its variance.
+
+    Each is a contrast of the coefficients with the table's line of most exposure, and the base
+    rate stands at all of those lines.
+    """
+    size = len(fit.coefficients)
+    blocks = [
+        (levels.own[component], levels.values(component), levels.exposure) for levels in tables
+    ]
+    blocks.append(
+        (np.arange(size - zone_columns.shape[1], size), zone_columns, zone_exposure.to_numpy())
+    )
+
+    def contrast(columns: np.ndarray, values: np.ndarray) -> np.ndarray:
+        variance = np.einsum("ij,ij->i", values @ fit.covariance[np.ix_(columns, columns)], values)
+        return np.array([values @ fit.coefficients[columns], variance.clip(0)])
+
+    base, results = np.eye(1, size), []
+    for columns, values, exposure in blocks:
+        base[0, columns] = values[exposure.argmax()]
+        results.append(contrast(columns, values - values[exposure.argmax()]))
+    return np.hstack([contrast(np.arange(size), base), *results])
 
 
 def _interval(name: str, effect: np.ndarray, variance: np.ndarray) -> dict[str, np.ndarray]:
@@ -148,4 +135,5 @@ def _average_prices(zones: pd.DataFrame) -> dict[str, float]:
 def at_loss_ratio(tariff: pd.DataFrame, loss_ratio: float | None) -> pd.DataFrame:
     """The tariff with ``rate``: its factors, and the base rate grossed up to the loss ratio."""
     loading = np.where(tariff["factor"] == BASE_RATE, loss_ratio or 1.0, 1.0)
-    return tariff.drop(columns="key").assign(rate=tariff["relativity"] / loading)
+    table = tariff.drop(columns="key").assign(rate=tariff["relativity"] / loading)
+    return table[sorted(table.columns, key=lambda name: name in _LOOKUP)]

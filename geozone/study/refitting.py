@@ -8,6 +8,7 @@ import pandas as pd
 
 from geozone.glm.fitting import GlmFit
 from geozone.glm.full_refit import refit_in_full
+from geozone.glm.levels import tariff_levels
 from geozone.glm.refit import Refit, refit_on_offsets
 from geozone.glm.tariff import tariff_table
 from geozone.messages import warn
@@ -55,20 +56,26 @@ def tariffs(
         for name in {*one.peril.totals.predicted} - plain.problems.keys():
             warn(f"The tariff has no {name} GLM, so multiply its rates by your {name} predictions.")
         rows, zone = plain.rows, zoning.position[plain.rows["district"]]
-        designs = {name: problem.design for name, problem in plain.problems.items()}
-        restricted = {
-            name: problem.fit(
-                np.log(zones[f"{name}_relativity"].to_numpy())[zone], plain.fits[name]
+        restricted, free = {}, {}
+        for name, problem in plain.problems.items():
+            offset = np.log(zones[f"{name}_relativity"].to_numpy())[zone]
+            restricted[name] = problem.balanced(problem.fit(offset, plain.fits[name]), offset)
+            fit = full.fits.get(name, plain.fits[name])
+            columns = full.zone_columns.get(name, np.zeros((len(zones), 0)))
+            effect = columns @ fit.coefficients[len(problem.design.names) :]
+            # A zone that the refit cannot price has no claims, or leaves no zone with a price.
+            priced = np.isfinite(effect)
+            free[name] = (
+                problem.balanced(fit, np.where(priced, effect, -np.inf)[zone])
+                if priced.any()
+                else fit
             )
-            for name, problem in plain.problems.items()
-        }
+        designs = {name: problem.design for name, problem in plain.problems.items()}
+        levels = tariff_levels(rows, designs, [restricted, free])
         zones = zones.assign(exposure=np.bincount(zone, rows.at_risk, len(zones)))
         for kind, table in (
-            ("restricted", tariff_table(rows, designs, restricted, zones, None)),
-            (
-                "refit",
-                tariff_table(rows, designs, plain.fits | full.fits, zones, full.zone_columns),
-            ),
+            ("restricted", tariff_table(levels, restricted, zones, None)),
+            ("refit", tariff_table(levels, free, zones, full.zone_columns)),
         ):
             table.insert(0, "tariff", kind)
             tables.append(table.assign(peril=one.peril.name))
