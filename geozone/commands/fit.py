@@ -7,7 +7,7 @@ from geozone.commands.present import present_zones
 from geozone.commands.record import kept_evidence, record_of
 from geozone.commands.territories import Territories, save_territories
 from geozone.geography.reading import MapSource
-from geozone.glm.user_models import FittedModel
+from geozone.glm.libraries import FittedModel
 from geozone.messages import recorded_warnings
 from geozone.settings.keywords import FitKeywords
 from geozone.settings.loading import load_settings

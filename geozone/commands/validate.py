@@ -8,7 +8,7 @@ from geozone.commands.present import present_zones
 from geozone.commands.record import record_of
 from geozone.evaluation.validation import Validation, validate_books
 from geozone.geography.reading import MapSource
-from geozone.glm.user_models import FittedModel
+from geozone.glm.libraries import FittedModel
 from geozone.messages import InputError, recorded_warnings
 from geozone.settings.keywords import ValidateKeywords
 from geozone.settings.loading import load_settings

@@ -203,9 +203,9 @@ def level_columns(factor: "Factor") -> set[str]:
 def uncut_columns(factor: "Factor") -> set[str]:
     """The columns that a factor reads other than through ``cut``."""
     nodes, quoted = _nodes(factor)
-    inside = [call.args[0] for _, call in _calls(factor, "cut")]
-    outside = {quoted.get(n.id, n.id) for n in nodes if isinstance(n, ast.Name) and n not in inside}
-    return factor_columns(factor) - ({column for column, _ in cuts(factor)} - outside)
+    named = [quoted.get(node.id, node.id) for node in nodes if isinstance(node, ast.Name)]
+    cut = [column for column, _ in cuts(factor)]
+    return factor_columns(factor) - {name for name in cut if cut.count(name) == named.count(name)}
 
 
 def factor_columns(factor: "Factor") -> set[str]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,13 +25,13 @@ class Axis:
         """Nodes at the ends of these values and at round numbers near their quartiles."""
         step = _step(values)
         marks = np.quantile(values, np.linspace(0, 1, 5), method="nearest")
-        inner = [_round_between(a, b, step) for a, b in zip(marks[:-1], marks[1:], strict=True)]
+        inner = [_round_between(a, b, step) for a, b in pairwise(marks)]
         nodes = np.array([marks[0], *inner, marks[-1]])
         return cls(cls.through(nodes[np.isfinite(nodes)]).nodes, step)
 
     def middles(self) -> np.ndarray:
         """A round number inside each gap, or NaN where the values are too coarse to have one."""
-        pairs = zip(self.nodes[:-1].tolist(), self.nodes[1:].tolist(), strict=True)
+        pairs = pairwise(self.nodes.tolist())
         return np.array([_round_between(lower, upper, self.step) for lower, upper in pairs])
 
     def gaps_of(self, values: np.ndarray) -> np.ndarray:

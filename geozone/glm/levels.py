@@ -163,6 +163,8 @@ class _Group:
         # The factors of other tables need some value, and any policy's will do.
         frame = self.rows.factors.iloc[np.zeros(len(points), int)].reset_index(drop=True)
         frame = frame.assign(**{name: points[name].array for name in self.columns})
+        for name in self.numeric:  # rounding may take a node just past the end of a spline
+            frame[name] = frame[name].clip(self.seen[name].min(), self.seen[name].max())
         matrices = {}
         for name, design in self.designs.items():
             if design.at is None:
@@ -227,7 +229,7 @@ class _Group:
         logs: np.ndarray,
         tolerance: float,
     ) -> np.ndarray:
-        """The gaps of one axis in whose middle a line, through the factors or their logs, is off."""
+        """The gaps of one axis across which a line, through the factors or their logs, is off."""
         nodes, middles = axes[name].nodes, axes[name].middles()
         gaps = np.flatnonzero(np.isfinite(middles))
         if not len(gaps):
@@ -268,7 +270,7 @@ def _along(name: str, logs: np.ndarray, sizes: Mapping[str, int]) -> np.ndarray:
 
 
 def _without_flat_runs(axes: Mapping[str, Axis], logs: np.ndarray) -> dict[str, np.ndarray]:
-    """Each axis without the nodes that equal both neighbours, which the search for a step leaves."""
+    """Each axis without the nodes that equal both neighbours, as the search for a step leaves."""
     sizes, nodes = {name: len(axis.nodes) for name, axis in axes.items()}, {}
     for name, axis in axes.items():
         changes = np.r_[True, np.diff(_along(name, logs, sizes), axis=0).any(axis=1), True]

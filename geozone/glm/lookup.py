@@ -10,6 +10,7 @@ from geozone.glm.bands import Bands
 
 #: How a policy's value finds its line. ``nearest`` is for numbers that do not form a grid.
 Rule = Literal["exact", "band", "interpolate", "nearest"]
+_TRUTH = {"true": "1", "false": "0"}
 
 
 def level_name(value: object) -> str:
@@ -20,6 +21,8 @@ def numbers_in(column: pd.Series) -> np.ndarray:
     """The column as numbers, with NaN for whatever is not one."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return np.append(numbers_in(pd.Series(column.cat.categories)), np.nan)[column.cat.codes]
+    if not pd.api.types.is_numeric_dtype(column):
+        column = column.astype(str).str.lower().replace(_TRUTH)
     numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
@@ -68,14 +71,14 @@ class FactorTable:
             values = factors[name]
             if self.rules[name] == "band":
                 values = pd.Series(Bands.named(levels).of(numbers_in(values)))
-            found = _positions(values, list(levels))
+            found = positions_among(values, list(levels))
             lines, cells = pd.factorize(lines * len(levels) + own)
             wanted = np.where((rows < 0) | (found < 0), -1, rows * len(levels) + found)
             rows = pd.Index(cells).get_indexer(pd.Index(wanted))
         return lines, rows
 
 
-def _positions(values: pd.Series, levels: list[str]) -> np.ndarray:
+def positions_among(values: pd.Series, levels: list[str]) -> np.ndarray:
     """Each value's position among the levels, or -1.
 
     One file's ``1``, ``01`` or ``true`` is another's ``1.0`` or ``True``, so a value that is not a
@@ -95,7 +98,7 @@ def _unspelled(level: str) -> str:
     try:
         return level_name(float(text))
     except ValueError:
-        return {"true": "1", "false": "0"}.get(text.lower(), text)
+        return _TRUTH.get(text.lower(), text)
 
 
 def _interpolated(

@@ -90,8 +90,13 @@ def load_rows(
     decimal: str | None,
     factors: Iterable[str] = (),
     labels: Iterable[str] = (),
+    *,
+    unmatched: bool = False,
 ) -> Rows:
-    """Read rows that have been checked. ``factors`` must be complete; ``labels`` stay text."""
+    """Read rows that have been checked. ``factors`` must be complete; ``labels`` stay text.
+
+    With ``unmatched``, the rows that found no district are kept too, unchecked.
+    """
     table = portfolio.table
     if table.on_cluster:
         raise rows_stay_on_cluster()
@@ -126,7 +131,7 @@ def load_rows(
         others[label_key(name)] = read_labels(table, table.require(name))
     frame = net_cancellations(frame, others[factors])
     order = _by_contents(pd.concat([frame, others], axis=1, ignore_index=True))
-    order = order if matched.all() else order[matched[order]]
+    order = order if unmatched or matched.all() else order[matched[order]]
     rows = Rows(_moved(frame, order), _moved(others, order), order, portfolio.periods, accounts)
     return rows if portfolio.account is None else _with_own_accounts(rows)
 

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-import pandas as pd
-
 from geozone.geography.codes import CodeMatcher, read_crosswalk
 from geozone.geography.districts import Geography
 from geozone.geography.options import MapOptions
@@ -12,7 +10,8 @@ from geozone.geography.reading import MapSource, build_geography
 from geozone.glm.design import Design, build_design
 from geozone.glm.fitting import Family
 from geozone.glm.formula import formula_columns
-from geozone.glm.user_models import FittedModel, as_frame, model_columns, read_model
+from geozone.glm.libraries import FittedModel
+from geozone.glm.user_models import model_columns, read_model
 from geozone.messages import InputError, progress, warn
 from geozone.portfolio.amounts import as_counts, has_counts
 from geozone.portfolio.options import PolicyOptions
@@ -132,7 +131,12 @@ def _read_book(
     book = Book(name, settings, portfolio, totals)
     if formulas or models or with_rows:
         rows = load_rows(portfolio, inputs.matcher, settings.decimal, sorted(factors), labels)
-        book = _with_designs(replace(book, rows=rows), rows, formulas, models, portfolio.table)
+        every = None
+        if models and totals.ledger is not None and len(totals.ledger.unmatched):
+            every = load_rows(
+                portfolio, inputs.matcher, settings.decimal, sorted(factors), unmatched=True
+            )
+        book = _with_designs(book, rows, formulas, models, every)
     if settings.joint and not book.designs:
         raise InputError("--joint estimates rating factors, so it needs --frequency-formula.")
     return book
@@ -143,16 +147,16 @@ def _with_designs(
     rows: Rows,
     formulas: Mapping[str, str],
     models: Mapping[str, FittedModel],
-    table: Table,
+    with_unmatched: Rows | None,
 ) -> Book:
     designs: dict[str, tuple[Design, Family]] = {}
-    policies = as_frame(table) if models else pd.DataFrame()
+    table, cap = book.portfolio.table, book.settings.cap
     for component in ("frequency", "severity"):
         if component in formulas:
             family = book.settings.family if component == "frequency" else "gamma"
             designs[component] = build_design(formulas[component], rows.factors), family
         elif component in models:
-            model = read_model(models[component], component, policies, rows)
+            model = read_model(models[component], component, table, rows, cap, with_unmatched)
             rows = rows.assign(**{PREDICTED_BY[component][0]: model.predictions})
             if model.design is not None:
                 designs[component] = model.design, model.family
