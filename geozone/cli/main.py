@@ -5,8 +5,10 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
+from geozone.cli.next_steps import next_steps
 from geozone.cli.parser import build_parser
 from geozone.messages import GeozoneWarning, InputError, spelling_options
 from geozone.settings.loading import load_settings
@@ -34,7 +36,9 @@ def _run(name: str, options: dict[str, Any]) -> None:
     result = command(*arguments, **options)
     if isinstance(result, dict):
         for peril, territories in result.items():
-            print(f"== {peril} ==\n{territories}")
+            print(f"== {peril} ==\n{next_steps(territories, Path(out, peril))}\n\n{territories}")
+    elif name in ("fit", "review"):
+        print(f"{next_steps(result, Path(out))}\n\n{result}")
     elif result is not None:
         print(result)
     if out and name != "export":

@@ -17,6 +17,7 @@ from geozone.storage.model_file import MODEL, ModelSource, model_files, open_stu
 from geozone.study.instructions import balance_sentences
 from geozone.study.result import Study
 from geozone.study.review import reviewed
+from geozone.tables.exhibits import Sheet
 
 #: The model behind an export that is not on the stored model's base or loss ratio.
 RESTATED = "rebased_model.json"
@@ -51,9 +52,17 @@ def export(
         sentences.append(differ)
         bare = replace(study, geography=replace(study.geography, polygons=None))
         beside[RESTATED] = model_files(replace(bare, warnings=study.warnings[:-1]))[MODEL]
-    files = handover_files(study, settings.formats or FORMATS, export_notes(study)) | beside
+    formats = settings.formats or FORMATS
+    front = _sheets_for_people(study) if "xlsx" in formats else []
+    files = handover_files(study, formats, export_notes(study), front) | beside
     publish(out, "export", files)
     return "\n".join([*sentences, f"Files in {out}: {', '.join(files)}"])
+
+
+def _sheets_for_people(study: Study) -> list[Sheet]:
+    from geozone.report.reviewer_sheets import reviewer_sheets
+
+    return reviewer_sheets(study)
 
 
 def _difference(stored: Study, exported: Study) -> str:

@@ -1,5 +1,8 @@
 """The page of ``impact``."""
 
+import pandas as pd
+from markupsafe import Markup
+
 from geozone.pricing.impact_tables import Impact
 from geozone.report.pages import render
 from geozone.report.pictures import chart, map_pictures
@@ -43,6 +46,10 @@ def impact_page(result: Impact) -> str:
         charts=charts,
         maps=[(layer.title, *map_pictures(result.geography, [layer]))],
         migration=migration,
+        record=result.record,
+        groups=[
+            _group(str(name), table) for name, table in result.by.groupby("column", sort=False)
+        ],
         losers=filled[filled["size"] > 0]
         .sort_values(["size", "exposure"], ascending=False)
         .head(10),
@@ -50,3 +57,26 @@ def impact_page(result: Impact) -> str:
         .sort_values(["size", "exposure"], ascending=[True, False])
         .head(10),
     )
+
+
+def _group(column: str, table: pd.DataFrame) -> tuple[str, pd.DataFrame, list[Markup]]:
+    """One column's part of who pays: its table, with charts of the prices and of the losses."""
+    levels = table["level"].tolist()
+    prices = {"New": table["new_relativity"], "Present": table["old_relativity"]}
+    charts = [chart("Average relativity", levels, prices, x_label=column, level=1)]
+    if "actual_over_expected" in table:
+        losses = {
+            "New": table["actual_over_expected"],
+            "Present": table["old_actual_over_expected"],
+        }
+        charts.append(
+            chart(
+                "Actual over expected, with 95% intervals",
+                levels,
+                losses,
+                x_label=column,
+                level=1,
+                errors=(table["lower"], table["upper"]),
+            )
+        )
+    return column, table, charts

@@ -8,7 +8,7 @@ import shapely
 from geozone.report.outlines import main_view, outlines, rings
 from geozone.report.places import largest_places
 from geozone.report.scales import NO_VALUE, THIN_CLAIMS, Layer
-from geozone.report.words import has_counts, price_decimals
+from geozone.report.words import price_decimals
 from geozone.settings.tiles import tiles_of
 from geozone.study.repricing import repricing
 from geozone.study.result import Study
@@ -56,7 +56,7 @@ def review_data(model: Study, layers: list[Layer]) -> dict[str, object]:
             "own_weight": {},
             "findings": [],
             "words": {
-                "predicted_cost": "predicted" if has_counts(model) else "premium",
+                "predicted_cost": "predicted" if model.counted else "premium",
                 "premium": "premium" if costs else "price",
             },
         }
@@ -82,7 +82,7 @@ def _geometry(shapes: np.ndarray) -> dict[str, object]:
 def _thin(model: Study) -> dict[str, object]:
     """For each district: 0 with enough experience, 1 with little, and 2 with none."""
     thin = sum(peril.totals.pred_claims for peril in model.perils) < THIN_CLAIMS
-    label = f"under {THIN_CLAIMS} predicted claims" if has_counts(model) else "little premium"
+    label = f"under {THIN_CLAIMS} predicted claims" if model.counted else "little premium"
     return {"marks": np.where(model.risk.exposure > 0, thin, 2), "label": label}
 
 
@@ -96,7 +96,7 @@ def _matching(model: Study) -> dict[str, object]:
 def _values(model: Study) -> dict[str, np.ndarray]:
     decimals = {"exposure": 3, "raw_relativity": 3}
     decimals |= dict.fromkeys(("smooth_relativity", "smooth_lower", "smooth_upper"), 4)
-    if has_counts(model):
+    if model.counted:
         decimals |= {"claims": 2, "pred_claims": 3}
     if model.perils[0].totals.has_cost:
         decimals |= {"cost": 2, "pred_cost": 2}
@@ -111,7 +111,7 @@ def _periods(model: Study) -> dict[str, object] | None:
     books = [peril.totals.by_period for peril in model.perils if peril.totals.by_period]
     if not books or len({book.names for book in books}) > 1 or len(books[0].names) < 2:
         return None
-    counts = has_counts(model)
+    counts = model.counted
     observed = np.array([book.claims if counts else book.cost for book in books])
     predicted = np.array([book.pred_claims for book in books])
     level = observed.sum(axis=2) / predicted.sum(axis=2).clip(1e-300)

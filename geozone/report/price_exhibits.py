@@ -6,7 +6,7 @@ import pandas as pd
 from geozone.evaluation.review_lists import CONTRADICTION, LISTED, ReviewLists
 from geozone.report.headings import headings, renamed
 from geozone.report.summary import level_sentences
-from geozone.report.words import has_counts, price_decimals
+from geozone.report.words import price_decimals
 from geozone.study.result import Study
 from geozone.tables.exhibits import Exhibit, Heading
 
@@ -35,10 +35,10 @@ def with_departure(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def claim_columns(model: Study, *names: str) -> tuple[str, ...]:
-    return names if has_counts(model) else ()
+    return names if model.counted else ()
 
 
-def _parts(model: Study, *names: str) -> tuple[str, ...]:
+def component_columns(model: Study, *names: str) -> tuple[str, ...]:
     """Columns for frequency and severity apart, if the study has both."""
     return names if len(model.perils[0].surfaces.targeted) > 1 else ()
 
@@ -51,7 +51,7 @@ def zone_prices(model: Study) -> list[Exhibit]:
         *claim_columns(model, "claims"),
         "cost",
     )
-    parts = _parts(model, "frequency_relativity", "severity_relativity")
+    parts = component_columns(model, "frequency_relativity", "severity_relativity")
     columns = headings("peril", "zone", *experience, *price_columns(model), *parts)
     kind = "indicated relativities" if model.is_selected else "relativities"
     refit = model.settings.relativities == "refit"
@@ -69,8 +69,8 @@ def refit(model: Study) -> list[Exhibit]:
         "and their gain."
     )
     estimates = ("refit_relativity", "refit_lower", "refit_upper")
-    parts = _parts(model, "refit_frequency", "refit_severity")
-    statistics = model.refit if has_counts(model) else model.refit.assign(component="loss cost")
+    parts = component_columns(model, "refit_frequency", "refit_severity")
+    statistics = model.refit if model.counted else model.refit.assign(component="loss cost")
     changes = ("dispersion", "deviance_change", "aic_change", "bic_change")
     return [
         Exhibit(
@@ -138,7 +138,7 @@ def migration(model: Study) -> list[Exhibit]:
 def things_to_review(model: Study, lists: ReviewLists) -> list[Exhibit]:
     district = ("district", "name", "zone")
     contradictions = lists.contradictions
-    if not has_counts(model):
+    if not model.counted:
         contradictions = contradictions.assign(
             what=contradictions["what"].str.replace(r"frequency$", "loss cost", regex=True)
         )

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from geozone.glm.refit import Z95
-from geozone.report.words import has_counts
+from geozone.report.words import price_decimals
 from geozone.settings.names import MAX_ZONES
 from geozone.study.current import Current
 from geozone.study.result import Study
@@ -134,15 +134,15 @@ def _present_zones(model: Study, present: Current) -> Layer:
 
 
 def zone_layer(model: Study) -> Layer:
-    zones = model.zones
-    labels = [f"Zone {z}: {r:.3f}" for z, r in zip(zones["zone"], zones["relativity"], strict=True)]
+    zones, decimals = model.zones, price_decimals(model)
+    labels = [f"Zone {row.zone}: {row.relativity:.{decimals}f}" for row in zones.itertuples()]
     colours = zone_colours(zones["relativity"].to_numpy() * model.off_balance)
     title = "Zones" if model.present is None else "Proposed zones"
     return Layer("zones", title, model.zoning.position, colours, labels)
 
 
 def study_layers(model: Study) -> list[Layer]:
-    risk, targeted = model.risk, model.perils[0].surfaces.targeted if has_counts(model) else ()
+    risk, targeted = model.risk, model.perils[0].surfaces.targeted if model.counted else ()
     raw = model.districts["raw_relativity"].to_numpy()
     spread = max(map(spread_of, (risk.relativity, risk.frequency, risk.severity)))
     smooth = {"frequency": risk.frequency, "severity": risk.severity}

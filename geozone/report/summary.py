@@ -5,7 +5,7 @@ import json
 import pandas as pd
 
 from geozone.messages import counted
-from geozone.report.words import has_counts, price_decimals, surface_name
+from geozone.report.words import price_decimals, surface_name
 from geozone.smoothing.surface import EVIDENCE_NEEDED, Surface
 from geozone.study.instructions import balance_sentences
 from geozone.study.result import Study
@@ -101,7 +101,7 @@ def summary_text(model: Study) -> str:
     zones = model.zones.rename(columns={"relativity": price})
     zones = zones.rename(columns=lambda name: name.removesuffix("_relativity"))
     styles = {"zone": "d", "districts": ",d", "exposure_share": ".1%"}
-    styles |= {"claims": ",.0f"} if has_counts(model) else {}
+    styles |= {"claims": ",.0f"} if model.counted else {}
     if len(model.perils[0].surfaces.targeted) > 1:
         styles |= {"frequency": ".3f", "severity": ".3f"}
     styles |= {price: f".{price_decimals(model)}f"}

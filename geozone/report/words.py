@@ -4,13 +4,9 @@ from geozone.study.result import Study
 from geozone.zoning.perils import Peril
 
 
-def has_counts(model: Study) -> bool:
-    """Whether the book has claim counts. Without them, no page speaks of claims or frequency."""
-    return all(peril.totals.counted for peril in model.perils)
-
-
 def component_name(model: Study, component: str) -> str:
-    return component if has_counts(model) else "loss cost"
+    """A book without counts has one surface, which is not a frequency."""
+    return component if model.counted else "loss cost"
 
 
 def surface_name(model: Study, peril: Peril, component: str) -> str:
@@ -22,10 +18,11 @@ def is_simulated(model: Study) -> bool:
 
 
 def price_decimals(model: Study) -> int:
-    """Enough decimals to show a rounded or selected price as it stands: three, or up to six."""
+    """Those of the rounding, or else three; and more if a selected price needs them."""
+    least = 3 if model.settings.round is None else model.settings.round
     chosen = model.chosen["relativity"].tolist()
-    exact = (d for d in range(3, 6) if all(round(value, d) == value for value in chosen))
-    return max(next(exact, 6), min(model.settings.round or 0, 6))
+    exact = (d for d in range(least, 6) if all(round(value, d) == value for value in chosen))
+    return next(exact, 6)
 
 
 def title_of(model: Study) -> str:

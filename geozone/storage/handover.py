@@ -1,5 +1,7 @@
 """A model's tables in the forms that rating engines, Excel and GIS programs read."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from geozone.messages import progress
@@ -8,12 +10,15 @@ from geozone.storage.results import table_files
 from geozone.storage.sql_script import sql_script
 from geozone.storage.workbook import workbook_bytes
 from geozone.study.result import Study
+from geozone.tables.exhibits import Sheet
 
 FORMATS = ("xlsx", "parquet", "sql", "gpkg", "geojson", "csv")
 
 
-def handover_files(model: Study, formats: tuple[str, ...], notes: pd.DataFrame) -> dict[str, bytes]:
-    """``notes`` is the workbook's sheet of settings."""
+def handover_files(
+    model: Study, formats: tuple[str, ...], notes: pd.DataFrame, front: Sequence[Sheet] = ()
+) -> dict[str, bytes]:
+    """``notes`` is the workbook's sheet of settings, and ``front`` are its sheets for people."""
     files: dict[str, bytes] = {}
     tables = {"zone_table": model.zone_table, "zones": model.zones, "tariff": model.tariff}
     if "csv" in formats:
@@ -27,7 +32,7 @@ def handover_files(model: Study, formats: tuple[str, ...], notes: pd.DataFrame) 
     if "sql" in formats:
         files["zone_table.sql"] = sql_script(model.zone_table).encode()
     if "xlsx" in formats:
-        files["territories.xlsx"] = workbook_bytes(_sheets(model, notes))
+        files["territories.xlsx"] = workbook_bytes(_sheets(model, notes), front)
     if {"gpkg", "geojson"} & set(formats):
         progress("Dissolving the zones")
         files |= gis_files(model, formats)

@@ -78,7 +78,7 @@ class _Writer:
         page.repeat_rows(0)
         page.freeze_panes(1, 1)
         page.autofilter(0, 0, len(table), table.shape[1] - 1)
-        text = self.look(num_format="@")
+        text = self.look(num_format="@", indent=1)
         for column, (heading, values) in enumerate(table.items()):
             style = "#,##0" if heading in _WHOLE else "#,##0.0000"
             number = self.look(num_format="0.0%" if heading == "exposure_share" else style)
@@ -163,6 +163,7 @@ class _Layout:
     def _table(self, exhibit: Exhibit) -> None:
         page, top, columns = self.page, self.row, exhibit.columns
         lines = 1
+        tall: dict[int, int] = {}
         for column, (name, heading) in enumerate(columns.items()):
             width = self.widths[column]
             align = {"align": "right"} if heading.style else {"align": "left", "indent": 1}
@@ -179,8 +180,12 @@ class _Layout:
             for row, value in enumerate(exhibit.table[name].tolist(), start=top + 1):
                 value = shown(value, "") if isinstance(value, bool) else value
                 _write_cell(page, row, column, value, text if isinstance(value, str) else number)
+                if isinstance(value, str) and len(value) > width - 3:
+                    tall[row] = max(tall.get(row, 1), _lines(value, width - 3))
+        for row, count in tall.items():
+            page.set_row(row, count * _LINE)
         self.row += len(exhibit.table) + 1
-        if len(self.sheet.exhibits) == 1:  # one long table, whose headings should stay in sight
+        if not exhibit.title:  # the sheet is one long table, whose headings should stay in sight
             page.freeze_panes(top + 1, 0)
             page.autofilter(top, 0, self.row - 1, len(columns) - 1)
             page.repeat_rows(top)

@@ -9,10 +9,10 @@ from support import grid, redraw, small_book
 import geozone
 
 
-def present(model):
+def present():
     """Territories in force: stripes that have nothing to do with the risk."""
-    zone = np.arange(len(model.geography)) % 3 + 1
-    table = {"district": model.geography.codes, "zone": zone, "relativity": 0.9 + zone / 5}
+    zone = np.arange(64) % 3 + 1
+    table = {"district": grid()["district"], "zone": zone, "relativity": 0.9 + zone / 5}
     return pd.DataFrame(table)
 
 
@@ -38,7 +38,9 @@ def with_perils():
         * np.where(policies["district"] < "01020", 0.3, 0.7)
     )
     perils = [{"name": "damage"}, {"name": "theft", **{name: f"theft_{name}" for name in theft}}]
-    return geozone.fit(policies.join(theft.add_prefix("theft_")), grid(), zones=4, perils=perils)
+    return geozone.fit(
+        policies.join(theft.add_prefix("theft_")), grid(), zones=4, perils=perils, current=present()
+    )
 
 
 def selecting(model, **row):
@@ -47,7 +49,7 @@ def selecting(model, **row):
 
 
 STUDIES = {
-    "smoothed": lambda: plain(current=present(plain())),
+    "smoothed": lambda: plain(current=present()),
     "refit on the largest zone": lambda: plain(relativities="refit", base="largest"),
     "full refit": lambda: with_formulas(relativities="refit"),
     "selected and rounded": lambda: selecting(plain(base=2)),
@@ -65,11 +67,11 @@ STUDIES = {
 
 
 def collected(model):
-    """Each district's premium from the published table, with the total held."""
+    """Each district's premium from the published table, with each peril's total held."""
     table = model.zone_table
     columns = [f"relativity_{p.name}" for p in model.perils] if model.perils[1:] else ["relativity"]
-    premium = (model.premiums * table[columns].to_numpy().T).sum(axis=0)
-    return premium * model.premiums.sum() / premium.sum()
+    premiums = model.premiums * table[columns].to_numpy().T
+    return (model.premiums.sum(axis=1) / premiums.sum(axis=1)) @ premiums
 
 
 @pytest.mark.parametrize("kind", STUDIES)
@@ -90,8 +92,9 @@ def test_a_move_costs_what_review_computes(page, tmp_path, kind):
     assert prices["offBalance"] == pytest.approx(result.off_balance, rel=1e-9)
     assert not np.allclose(result.zones["relativity"], model.zones["relativity"], atol=1e-3)
 
+    decimals = result.settings.round or 3
     assert page.locator("#zones b").all_inner_texts() == [
-        f"{value:.3f}" for value in result.zones["relativity"]
+        f"{value:.{decimals}f}" for value in result.zones["relativity"]
     ]
     moved, shown = result.zoning.zone != zone, rows(page, "#money")
     for label, who in (("Their premium", moved), ("Everyone else's", ~moved)):
@@ -104,7 +107,7 @@ def test_a_move_costs_what_review_computes(page, tmp_path, kind):
     if result.changes is not None:
         find(page, codes[up[0]])
         line, card = result.changes.iloc[up[0]], rows(page, "#price")
-        assert card["Proposed"] == [f"zone 3, relativity {line.relativity:.3f}"]
+        assert card["Proposed"] == [f"zone 3, relativity {line.relativity:.{decimals}f}"]
         assert card["Present"] == [
             f"zone {line.current_zone}, relativity {line.current_relativity:.3f}"
         ]

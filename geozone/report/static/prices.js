@@ -78,11 +78,12 @@ class Pricer {
     return this.rules.round === null ? price : Math.round(price * scale) / scale;
   }
 
-  /** The prices with what they collect from each district, once the off-balance keeps the total. */
+  /** The prices with what they collect from each district, once an off-balance keeps each peril's total. */
   charged(positions, zones, perils) {
-    const collected = positions.map((zone, index) => sum(this.perils.map((peril, p) => peril.premium[index] * perils[p][zone])));
-    const offBalance = sum(this.totals) / sum(collected);
-    return { positions, zones, perils, offBalance, premium: collected.map((value) => value * offBalance) };
+    const collected = this.perils.map((peril, p) => positions.map((zone, index) => peril.premium[index] * perils[p][zone]));
+    const totals = collected.map(sum);
+    const premium = positions.map((_, index) => sum(collected.map((own, p) => (own[index] * this.totals[p]) / totals[p])));
+    return { positions, zones, perils, premium, offBalance: sum(this.totals) / sum(totals) };
   }
 
   /** What some districts pay under two sets of prices. */
