@@ -21,6 +21,8 @@ from geozone.tables.exhibits import Sheet
 
 #: The model behind an export that is not on the stored model's base or loss ratio.
 RESTATED = "rebased_model.json"
+#: What must travel with the tables, whatever their format.
+INSTRUCTIONS = "how_to_apply.txt"
 
 
 @public
@@ -46,6 +48,10 @@ def export(
     asked = settings.model_dump(include=settings.model_fields_set & {"base", "loss_ratio", "title"})
     stored, study = study, reviewed(study, Settings(**asked))
     sentences, beside = [level_sentences(study)[0], *balance_sentences(study)], {}
+    if study.evidence is not None:
+        sentences.append(
+            f"Held-out evidence: {study.evidence.verdict} {study.evidence_note}".strip()
+        )
     if differ := _difference(stored, study):
         warn(differ)
         study = replace(study, warnings=(*study.warnings, differ))
@@ -55,6 +61,7 @@ def export(
     formats = settings.formats or FORMATS
     front = _sheets_for_people(study) if "xlsx" in formats else []
     files = handover_files(study, formats, export_notes(study), front) | beside
+    files[INSTRUCTIONS] = _instructions(study, sentences)
     publish(out, "export", files)
     return "\n".join([*sentences, f"Files in {out}: {', '.join(files)}"])
 
@@ -63,6 +70,12 @@ def _sheets_for_people(study: Study) -> list[Sheet]:
     from geozone.report.reviewer_sheets import reviewer_sheets
 
     return reviewer_sheets(study)
+
+
+def _instructions(study: Study, sentences: list[str]) -> bytes:
+    record = [f"{label}: {value}" for label, value in study.record.lines()]
+    parts = [[study.record.title or "Rating territories"], sentences, record]
+    return "\n".join("".join(f"{line}\n" for line in part) for part in parts).encode()
 
 
 def _difference(stored: Study, exported: Study) -> str:

@@ -68,29 +68,22 @@ def fold_agreement(model: Study, zones: np.ndarray) -> pd.DataFrame:
 
 
 def zone_differences(model: Study) -> pd.DataFrame:
-    """For each pair of zones, the log price difference and its standard error from their claims."""
-    position, zones = model.zoning.position, model.zones
-    premiums = np.array([np.bincount(position, peril.totals.premium) for peril in model.perils])
-    variance = np.zeros(len(zones))
-    for peril, share in zip(
-        model.perils, premiums / np.maximum(premiums.sum(axis=0), 1e-300), strict=True
-    ):
-        totals = peril.totals
-        claims = {
-            "frequency": totals.rated_claims / totals.frequency_dispersion,
-            "severity": totals.costed_claims / totals.robust_dispersion,
-        }
-        for component in peril.surfaces.targeted:
-            variance += share**2 / np.maximum(np.bincount(position, claims[component]), 0.5)
-    low, high = np.triu_indices(len(zones), 1)
-    price, numbers = np.log(zones["relativity"].to_numpy()), zones["zone"].to_numpy()
-    difference, error = price[high] - price[low], np.sqrt(variance[low] + variance[high])
+    """For each pair of zones, the log difference of the indicated prices, and its standard error.
+
+    Both come from the zone table's own intervals, so zones that could merge always overlap there.
+    """
+    lower, upper = np.log(model.zones[["lower", "upper"]].to_numpy(float)).T
+    price, own = (upper + lower) / 2, (upper - lower) / (2 * Z95)
+    low, high = np.triu_indices(len(price), 1)
+    numbers, rank = model.zones["zone"].to_numpy(), price.argsort(kind="stable").argsort()
+    difference, error = price[high] - price[low], np.hypot(own[low], own[high])
+    adjacent = np.abs(rank[high] - rank[low]) == 1
     return pd.DataFrame(
         {
             "zone": numbers[low],
             "other_zone": numbers[high],
             "log_difference": difference,
             "standard_error": error,
-            "could_merge": (high == low + 1) & (np.abs(difference) < Z95 * error),
+            "could_merge": adjacent & (np.abs(difference) < Z95 * error),
         }
     )

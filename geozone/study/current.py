@@ -46,6 +46,10 @@ class Current:
         means = group_means(prices[known], risk.premium[known], self.zone[known])
         return means.round(10).argsort(kind="stable").argsort()
 
+    def order(self, risk: RiskMap) -> list[int]:
+        """The listed zones' numbers, from the cheapest."""
+        return self.numbers(risk)[self.ranks(risk).argsort()].tolist()
+
     def numbers(self, risk: RiskMap) -> np.ndarray:
         """For each name, its number: its own, or its rank if zones are named. Unlisted is 0."""
         names = [name for name in self.names if name != UNLISTED]

@@ -52,7 +52,6 @@ def fit_books(
     refitted = [refit(one, zoning) for one in estimates]
     refits = tuple(one.refits for one in refitted)
     prices = price_perils(perils, zoning, refits, settings.relativities)
-    warn_of_disorder(prices.zones)
     lines = tariffs(estimates, refitted, prices.perils, zoning)
     orphans = [
         book.portfolio.orphans.assign(peril=book.name)
@@ -73,6 +72,7 @@ def fit_books(
         present=current,
         tariff_totals={} if lines is None else _tariff_totals(estimates, lines),
     )
+    warn_of_disorder(study.zones, study.zone_order)
     if settings.base == "average" and settings.round is None:
         return study
     return replace(repriced(study, zoning, settings, study.chosen), as_fitted=None)
@@ -89,7 +89,7 @@ def choose_zones(
         raise InputError(_NOWHERE_TO_STAY)
     risk = risk_map(perils)
     ranks, listed = current.ranks(risk), current.listed
-    numbers = current.numbers(risk)[ranks.argsort()]
+    numbers = np.array(current.order(risk))
     present = np.where(listed >= 0, ranks[listed], -1)
     zoning = stay_put(perils, geography, options, present, numbers, settings.stay)
     pairs = list(zip((current.names[i] for i in ranks.argsort()), numbers.tolist(), strict=True))

@@ -26,7 +26,12 @@ def balance_sentences(model: Study) -> list[str]:
 def _what_they_are(model: Study) -> list[str]:
     zones, decimals, sentences = model.zones, model.settings.round, []
     if (row := base_row(zones, model.settings.base)) is not None:
-        sentences.append(f"The relativities are based on zone {zones['zone'].iat[row]}.")
+        which = (
+            "relativities"
+            if np.isclose(zones["relativity"].iat[row], 1)
+            else "indicated relativities"
+        )
+        sentences.append(f"The {which} are based on zone {zones['zone'].iat[row]}.")
     if len(model.chosen):
         numbers = listing(model.chosen["zone"].unique(), 50).replace("'", "")
         sentences.append(f"The price of zone {numbers} was selected in place of the indicated one.")

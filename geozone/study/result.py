@@ -79,6 +79,13 @@ class Study:
         return risk_map(self.perils)
 
     @property
+    def zone_order(self) -> list[int] | None:
+        """The zones' present order of price, if they keep their present numbers."""
+        if self.present is None or self.settings.stay is None:
+            return None
+        return self.present.order(self.risk)
+
+    @property
     def zone_table(self) -> pd.DataFrame:
         """Each district's zone and relativities: the table for the rating engine."""
         table = self.zones[["zone", *RELATIVITIES]].iloc[self.zoning.position]

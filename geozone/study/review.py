@@ -12,7 +12,7 @@ from geozone.study.repricing import repriced
 from geozone.study.result import Study
 from geozone.tables.sources import TableSource
 from geozone.zoning.overrides import apply_overrides, read_overrides
-from geozone.zoning.prices import base_row, warn_of_disorder
+from geozone.zoning.prices import DISORDER, base_row, warn_of_disorder
 from geozone.zoning.selection import merged, no_selections, read_selections
 from geozone.zoning.stage import ZoneOptions
 
@@ -20,7 +20,6 @@ from geozone.zoning.stage import ZoneOptions
 CHANGEABLE = {"base", "relativities", "round", "loss_ratio", "street_map", "title"}
 #: How the warnings begin that each review decides afresh.
 _REPLACED = ("The overrides", "The selected", "Without the policies")
-_DISORDER = "the zone numbered before it."
 
 
 def reviewed(
@@ -53,7 +52,7 @@ def reviewed(
             result = replace(model, settings=settings, zoning=zoning, chosen=chosen)
             return replace(result, record=replace(model.record, title=settings.title))
         result = repriced(model, zoning, settings, chosen)
-        warn_of_disorder(result.zones)
+        warn_of_disorder(result.zones, result.zone_order)
         fitted = result.as_fitted
         if fitted is not None and not np.array_equal(zoning.zone, fitted.zone):
             warn(
@@ -62,7 +61,7 @@ def reviewed(
             )
     # Only new overrides are checked against the constraints, so the old warnings stand without.
     replaced = _REPLACED if overrides is not None else _REPLACED[1:]
-    earlier = [t for t in model.warnings if not t.startswith(replaced) and _DISORDER not in t]
+    earlier = [t for t in model.warnings if not t.startswith(replaced) and DISORDER not in t]
     return replace(
         result,
         warnings=tuple(dict.fromkeys(earlier + warnings)),

@@ -131,7 +131,8 @@ def _warn_of_broken_constraints(
     shares = np.bincount(zone, exposure)[np.unique(zone)] / exposure.sum()
     if shares.min() < (options.min_zone_share or 0) - 1e-12:
         warn(f"The overrides leave a zone with {shares.min():.2%}, below --min-zone-share.")
-    if options.max_step and largest_step(zone, geography.neighbours) > options.max_step:
+    rank = np.unique(fitted).searchsorted(zone)
+    if options.max_step and largest_step(rank, geography.neighbours) > options.max_step:
         warn(f"The overrides put neighbours more than --max-step {options.max_step} apart.")
     if options.contiguous:
         pairs = bridged(geography.neighbours, geography.points)

@@ -15,6 +15,7 @@ from geozone.zoning.perils import Peril
 from geozone.zoning.stage import Zoning
 
 RELATIVITIES = ["frequency_relativity", "severity_relativity", "relativity"]
+DISORDER = "has a lower relativity than the zone"
 Refits = Mapping[str, Refit]
 #: Each estimate's columns: frequency, severity, and their product with its interval.
 _SMOOTHED_OR_REFIT = (
@@ -195,7 +196,11 @@ def _divided(table: pd.DataFrame, divisors: pd.DataFrame, row: int | None) -> pd
     return table
 
 
-def warn_of_disorder(zones: pd.DataFrame) -> None:
-    falls = zones["zone"][zones["relativity"].diff() < -1e-9]
-    if len(falls):
-        warn(f"Zone {listing(falls)} has a lower relativity than the zone numbered before it.")
+def warn_of_disorder(zones: pd.DataFrame, order: Sequence[int] | None = None) -> None:
+    """``order`` lists the zones from the cheapest, where their numbers do not say it."""
+    numbers = zones["zone"].tolist()
+    order = numbers if order is None else [number for number in order if number in numbers]
+    prices = zones.set_index("zone")["relativity"][order]
+    if len(falls := prices.index[prices.diff() < -1e-9]):
+        before = "numbered before it" if order == numbers else "next below it in the present table"
+        warn(f"Zone {listing(falls)} {DISORDER} {before}.")
