@@ -17,7 +17,7 @@ from geozone.settings.keywords import ApplyKeywords
 from geozone.settings.names import FilePath
 from geozone.settings.options import Settings
 from geozone.settings.public import public
-from geozone.storage.model_file import ModelSource, open_study
+from geozone.storage.model_file import ModelSource, open_study, warn_of_restated_export
 from geozone.storage.scored_file import check_scored_path, write_scored
 from geozone.study.later import later_settings
 from geozone.tables.arrow import as_frame
@@ -93,6 +93,7 @@ def scored(
     options: Mapping[str, object],
 ) -> Frame | None:
     study = open_study(model, outlines=False)
+    warn_of_restated_export(model)
     settings = later_settings(study, config, options)
     table = open_policies(policies, settings.subset(PolicyOptions))
     if isinstance(table, SparkTable):

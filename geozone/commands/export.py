@@ -13,14 +13,12 @@ from geozone.settings.options import Settings
 from geozone.settings.public import public
 from geozone.storage.folder import publish
 from geozone.storage.handover import FORMATS, handover_files
-from geozone.storage.model_file import MODEL, ModelSource, model_files, open_study
+from geozone.storage.model_file import MODEL, RESTATED, ModelSource, model_files, open_study
 from geozone.study.instructions import balance_sentences
 from geozone.study.result import Study
 from geozone.study.review import reviewed
 from geozone.tables.exhibits import Sheet
 
-#: The model behind an export that is not on the stored model's base or loss ratio.
-RESTATED = "rebased_model.json"
 #: What must travel with the tables, whatever their format.
 INSTRUCTIONS = "how_to_apply.txt"
 
@@ -62,7 +60,7 @@ def export(
     front = _sheets_for_people(study) if "xlsx" in formats else []
     files = handover_files(study, formats, export_notes(study), front) | beside
     files[INSTRUCTIONS] = _instructions(study, sentences)
-    publish(out, "export", files)
+    publish(out, "export", files, stored)
     return "\n".join([*sentences, f"Files in {out}: {', '.join(files)}"])
 
 

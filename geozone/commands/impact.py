@@ -25,6 +25,8 @@ from geozone.study.result import Study
 from geozone.tables.sources import TableSource, open_table
 from geozone.tables.table import Table
 
+_STRATA = ("period", "period_unit", "date_order", "group")
+
 
 @public
 def impact(
@@ -53,19 +55,26 @@ def impact(
     """
     with recorded_warnings() as warnings:
         study = open_study(model)
-        settings = later_settings(study, config, options)
-        if study.counted:  # a premium that the fit was given is not asked for here
-            asked = load_settings(config, options)
-            settings = settings.model_copy(update={"premium": asked.premium})
+        settings = later_settings(study, config, options, also=_STRATA)
         table = open_policies(policies, settings.subset(PolicyOptions))
+        settings = _as_asked(study, table, settings, load_settings(config, options))
         present, attributes = present_zones(current, settings), _attributes(study, table, settings)
         result = impact_of(study, table, settings, present, attributes)
     sources = (model, settings.current if current is None else current, settings.district_table)
     record = record_of(settings, table, *map(model_path, sources))
     record = replace(record, title=settings.title or study.record.title)
     result = replace(result, warnings=tuple(warnings), record=record)
-    publish_page(settings, "impact", result.tables(), lambda: _page(result))
+    publish_page(settings, "impact", result.tables(), lambda: _page(result), study)
     return result
+
+
+def _as_asked(study: Study, policies: Table, settings: Settings, asked: Settings) -> Settings:
+    """Drop what came from the fit and does not apply: strata that quotes lack, and its premium."""
+    changes = {"premium": asked.premium} if study.counted else {}
+    for name in ("period", "group"):
+        if (column := getattr(settings, name)) and policies.find(column) is None:
+            changes[name] = getattr(asked, name)
+    return settings.model_copy(update=changes)
 
 
 def _attributes(study: Study, policies: Table, settings: Settings) -> dict[str, pd.Series]:

@@ -42,6 +42,7 @@ def publish_page(
     name: str,
     tables: Mapping[str, pd.DataFrame | None],
     page: Callable[[], str],
+    model: Study | None = None,
 ) -> None:
     """Write a command's tables and its page, as far as the settings ask for them."""
     if not settings.out:
@@ -58,4 +59,4 @@ def publish_page(
         if not settings.no_report:
             progress("Drawing the page")
             files[f"{name}.html"] = page().encode()
-        publish(settings.out, name, files)
+        publish(settings.out, name, files, model)

@@ -120,4 +120,4 @@ def save_territories(models: Mapping[str, Territories], out: FilePath, *, report
     for name, model in models.items():
         own = study_files(model, model.validation, report=report)
         files |= {f"{name}/{file}" if name else file: data for file, data in own.items()}
-    publish(out, "fit", files)
+    publish(out, "fit", files, models)

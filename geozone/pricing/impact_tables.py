@@ -1,5 +1,6 @@
 """Old and new premiums, summed into the tables of an impact study."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -93,7 +94,7 @@ def tabulate(
     """``amounts`` holds each row's old, new and perhaps capped premium, and its conversion."""
     geography, zoning = model.geography, model.zoning
 
-    def table(keys: dict[str, object], group: np.ndarray) -> pd.DataFrame:
+    def table(keys: Mapping[str, object], group: np.ndarray) -> pd.DataFrame:
         labels = pd.DataFrame(keys)
         return labels.join(summed(book, amounts, group, len(labels)))
 

@@ -26,7 +26,8 @@ from geozone.zoning.stage import Zoning
 #: Format 2 added the parts in ``revision_file``, for which a model of format 1 takes defaults.
 FORMAT_VERSION = 2
 MODEL, OUTLINES = "model.json", "outlines.parquet"
-
+#: The model behind an export that is not on the stored model's base or loss ratio.
+RESTATED = "rebased_model.json"
 
 #: Territories, the folder that holds them, or their ``model.json``.
 ModelSource = Study | FilePath
@@ -79,6 +80,16 @@ def model_path(source: object) -> Path | None:
         return None
     path = Path(source).expanduser()
     return path / MODEL if path.is_dir() else path
+
+
+def warn_of_restated_export(source: object) -> None:
+    """Whoever checks scored policies against the model's own export must know if they differ."""
+    path = model_path(source)
+    if path and path.name == MODEL and (restated := path.parent / "export" / RESTATED).is_file():
+        warn(
+            f"The export in {restated.parent} is on another base or loss ratio, so its numbers "
+            f"differ from these. To score at the exported prices, give {restated} as the model."
+        )
 
 
 def open_study(model: ModelSource, *, outlines: bool = True) -> Study:

@@ -53,6 +53,18 @@ def test_an_export_on_another_base_says_why_it_differs_and_how_to_apply_it(model
     table = read_csv(tmp_path / "export/zone_table.csv")
     scored = geozone.apply(tmp_path / "export/rebased_model.json", table[["district"]])
     assert scored["relativity"].tolist() == pytest.approx(table["relativity"].tolist())
+    with pytest.warns(geozone.GeozoneWarning, match="rebased_model.json as the model"):
+        geozone.apply(tmp_path, table[["district"]])
+    geozone.export(tmp_path, formats="csv")
+    assert not (tmp_path / "export/rebased_model.json").exists()
+
+
+def test_a_review_in_place_clears_away_the_old_prices_export(book, model, tmp_path):
+    model.save(tmp_path, no_report=True)
+    geozone.export(tmp_path, formats="sql")
+    geozone.impact(tmp_path, book.policies, out=tmp_path / "effect", no_report=True)
+    geozone.review(tmp_path, round=2, out=tmp_path, no_report=True)
+    assert not [*tmp_path.glob("export/*.sql"), *tmp_path.glob("effect/*.csv")]
 
 
 def test_a_tariffs_base_rate_is_not_to_be_rebased_twice(formula_model, tmp_path):

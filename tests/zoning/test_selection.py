@@ -72,7 +72,8 @@ def test_a_choice_for_the_base_zone_is_not_called_the_base(model):
 
 def test_monitor_judges_the_selected_prices(book, model):
     wrong = geozone.review(model, select=choice(5, 0.8))
-    assert geozone.monitor(wrong, book.policies, period="year", resamples=50).decision != "keep"
+    verdict = geozone.monitor(wrong, book.policies, period="year", resamples=50).verdict
+    assert "review the prices" in verdict
 
 
 @pytest.mark.parametrize(
