@@ -61,13 +61,14 @@ def impact_page(result: Impact) -> str:
 
 def _group(column: str, table: pd.DataFrame) -> tuple[str, pd.DataFrame, list[Markup]]:
     """One column's part of who pays: its table, with charts of the prices and of the losses."""
-    levels = table["level"].tolist()
-    prices = {"New": table["new_relativity"], "Present": table["old_relativity"]}
+    shown = table[table["level"] != "(empty)"]  # no point on the scale, and often tiny
+    levels = shown["level"].tolist()
+    prices = {"New": shown["new_relativity"], "Present": shown["old_relativity"]}
     charts = [chart("Average relativity", levels, prices, x_label=column, level=1)]
     if "actual_over_expected" in table:
         losses = {
-            "New": table["actual_over_expected"],
-            "Present": table["old_actual_over_expected"],
+            "New": shown["actual_over_expected"],
+            "Present": shown["old_actual_over_expected"],
         }
         charts.append(
             chart(
@@ -76,7 +77,7 @@ def _group(column: str, table: pd.DataFrame) -> tuple[str, pd.DataFrame, list[Ma
                 losses,
                 x_label=column,
                 level=1,
-                errors=(table["lower"], table["upper"]),
+                errors=(shown["lower"], shown["upper"]),
             )
         )
     return column, table, charts
