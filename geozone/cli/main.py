@@ -1,23 +1,32 @@
 """Running a command and printing its result."""
 
+import errno
 import logging
+import os
 import sys
+import tempfile
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from pathlib import Path
-from typing import Any
 
 from geozone.cli.next_steps import next_steps
-from geozone.cli.parser import build_parser
 from geozone.messages import GeozoneWarning, InputError, spelling_options
-from geozone.settings.loading import load_settings
-from geozone.settings.verbs import COMMANDS
 
 _DEFAULT_OUT = {"demo": "geozone-demo", "init": "geozone.toml", "export": "", "retention": ""}
 
 
-def _run(name: str, options: dict[str, Any]) -> None:
+def _run(argv: Sequence[str] | None) -> None:
+    # Imported here, so that Ctrl-C is handled plainly from the first moment.
+    from geozone.cli.parser import build_parser
+    from geozone.settings.loading import load_settings
+    from geozone.settings.verbs import COMMANDS
+
+    parser = build_parser()
+    options = vars(parser.parse_args(argv))
+    name = options.pop("command")
+    if name is None:
+        parser.print_help()
+        return
     arguments = [options.pop(argument.upper()) for argument in COMMANDS[name].arguments]
     options = {
         k: ",".join(v) if isinstance(v, list) else v for k, v in options.items() if v is not None
@@ -45,8 +54,40 @@ def _run(name: str, options: dict[str, Any]) -> None:
         print(f"Wrote {out}")
 
 
+def _explained(error: BaseException) -> int | None:
+    """Tell of a stop that is no fault of the program, and give its exit status."""
+    if isinstance(error, BrokenPipeError):  # as in geozone fit ... | head
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    if _was_interrupted(error):
+        print("Stopped.", file=sys.stderr)
+        return 130
+    if isinstance(error, MemoryError):
+        problem = "The memory ran out. Close other programs, or use fewer rows or columns."
+    elif isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        problem = (
+            f"The disk is full. Free some space beside the output and in {tempfile.gettempdir()}, "
+            "where working copies go; the environment variable TMPDIR names another place."
+        )
+    elif isinstance(error, OSError) and error.filename:
+        problem = f"Cannot use {error.filename}: {error.strerror}. Check the path and permissions."
+    else:
+        return None
+    print(f"Error: {problem}", file=sys.stderr)
+    return 2
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    """Libraries turn Ctrl-C into errors of their own, such as a failed import or query."""
+    while error is not None:
+        if isinstance(error, KeyboardInterrupt) or str(error) == "Query interrupted":
+            return True
+        error = error.__cause__ or error.__context__
+    return False
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    parser, logger = build_parser(), logging.getLogger("geozone")
+    logger = logging.getLogger("geozone")
     handler, level = logging.StreamHandler(sys.stderr), logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
@@ -58,18 +99,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: print(
                 f"Warning: {message}", file=sys.stderr
             )
-            options = vars(parser.parse_args(argv))
-            name = options.pop("command")
-            if name is None:
-                parser.print_help()
-            else:
-                _run(name, options)
+            _run(argv)
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        print("Stopped.", file=sys.stderr)
-        return 130
+    except BaseException as error:
+        if (status := _explained(error)) is None:
+            raise
+        return status
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)

@@ -1,7 +1,7 @@
 """A model's price for each district, and for one code at a time."""
 
 from collections import namedtuple
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,10 +22,6 @@ class Quote(NamedTuple):
     severity_relativity: float
     relativity: float
     zone_source: str
-
-    if TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> float: ...
 
 
 class PriceList:
@@ -68,6 +64,6 @@ def _quote(names: tuple[str, ...], values: tuple[Any, ...]) -> Quote:
         return Quote(*values)
     # A peril's name may have spaces and hyphens, which an attribute cannot.
     fields = [name.replace(" ", "_").replace("-", "_") for name in names]
-    kind: Any = namedtuple("Quote", fields, rename=True)  # type: ignore[misc]
-    kind.__reduce__ = lambda quote: (_quote, (names, tuple(quote)))  # so that it can be pickled
-    return kind(*values)
+    parts = namedtuple("parts", fields, rename=True)  # type: ignore[misc]
+    picklable = {"__slots__": (), "__reduce__": lambda quote: (_quote, (names, tuple(quote)))}
+    return type("Quote", (parts,), picklable)(*values)

@@ -15,12 +15,12 @@ from geozone.messages import InputError, warn
 from geozone.settings.names import FilePath
 from geozone.settings.options import Settings
 from geozone.storage.folder import recover
+from geozone.storage.model_checks import check_model, check_seal, sealed, warn_if_changed
 from geozone.storage.peril_file import read_peril, stored_peril
 from geozone.storage.revision_file import read_refit, read_revision, stored_revision
 from geozone.storage.stored import Stored, fields_of, floats_of, frame_of, json_bytes
 from geozone.study.result import Study
 from geozone.tables.sources import missing_file
-from geozone.zoning.prices import RELATIVITIES
 from geozone.zoning.stage import Zoning
 
 #: Format 2 added the parts in ``revision_file``, for which a model of format 1 takes defaults.
@@ -62,7 +62,7 @@ def model_files(model: Study) -> dict[str, bytes]:
         ],
         **stored_revision(model),
     }
-    return files | {MODEL: json_bytes(document)}
+    return files | {MODEL: sealed(json_bytes(document))}
 
 
 def _outline_bytes(geography: Geography) -> bytes:
@@ -100,14 +100,19 @@ def open_study(model: ModelSource, *, outlines: bool = True) -> Study:
         raise InputError(f"A {type(model).__name__} is not a model. Pass Territories or a folder.")
     try:
         recover(path.parent)
-        document = json.loads(path.read_bytes())
+        content = path.read_bytes()
+        document = json.loads(content)
         version = document["format_version"]
         if version > FORMAT_VERSION:
             raise InputError(
                 f"{path} has format {version}, and this geozone reads up to {FORMAT_VERSION}. "
                 "Upgrade geozone."
             )
-        return _study(document, _outlines(document, path) if outlines else None)
+        study = _study(document, _outlines(document, path) if outlines else None)
+        check_model(study)
+        check_seal(content, document)
+        warn_if_changed(path)
+        return study
     except InputError:
         raise
     except FileNotFoundError:
@@ -117,7 +122,7 @@ def open_study(model: ModelSource, *, outlines: bool = True) -> Study:
                 f"{path.parent} holds several models. Name one: {', '.join(inside)}."
             ) from None
         raise missing_file(path) from None
-    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
         raise InputError(
             f"{path} is not a complete geozone model ({type(error).__name__}: "
             f"{str(error)[:100]}). Pass the folder that fit wrote, or copy the file again."
@@ -152,13 +157,6 @@ def _study(document: Stored, polygons: np.ndarray | None) -> Study:
         *(frame_of(stored[name]) for name in ("choice", "steps", "overrides")),
     )
     zones = frame_of(document["zones"])
-    priced = (zones[RELATIVITIES].to_numpy(float) > 0).all()
-    if (
-        len(zoning.zone) != len(geography)
-        or zones["zone"].tolist() != zoning.numbers.tolist()
-        or not priced
-    ):
-        raise ValueError("its districts, zones and relativities do not agree")
     return Study(
         settings=Settings(**document["settings"]),
         geography=geography,

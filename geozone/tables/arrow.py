@@ -1,11 +1,13 @@
 """Columns as Arrow arrays: as they were given, and in types that SQL reads without surprise."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-Column = pa.Array | pa.ChunkedArray
+Column: TypeAlias = pa.Array | pa.ChunkedArray
 
 
 def as_given(column: pd.Series) -> Column:

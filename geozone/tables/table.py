@@ -172,8 +172,12 @@ class Table(ABC):
             if "No space left" in str(error):
                 raise no_room(self.label, error) from None
             raise unreadable(self.label, error) from None
-        except duckdb.Error as error:
-            if isinstance(error, duckdb.ProgrammingError | duckdb.InterruptException):
+        except (duckdb.Error, RuntimeError) as error:
+            if isinstance(error, duckdb.InterruptException) or str(error) == "Query interrupted":
+                raise KeyboardInterrupt from None
+            if isinstance(error, duckdb.OutOfMemoryException):
+                raise MemoryError(str(error)) from None
+            if isinstance(error, duckdb.ProgrammingError | RuntimeError):
                 raise
             raise unreadable(self.label, error) from None
         finally:
