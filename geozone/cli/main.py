@@ -8,6 +8,7 @@ import tempfile
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 
 from geozone.cli.next_steps import next_steps
 from geozone.messages import GeozoneWarning, InputError, spelling_options

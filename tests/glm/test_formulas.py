@@ -48,7 +48,7 @@ def test_a_formula_in_a_settings_file_runs_no_code(files, cli, term):
 def test_a_formula_in_a_model_file_runs_no_code(formula_model, files, cli):
     formula_model.save("study", no_report=True)
     path = files / "study/model.json"
-    text = path.read_text()
+    text = path.read_text().rpartition(',"checksum"')[0] + "}"  # as a forger would leave it
     assert "log(age)" in text
     path.write_text(text.replace("log(age)", f"I({TOUCH})"))
     cli("apply study policies.csv --out scored.csv")

@@ -13,6 +13,8 @@ from support import assert_same, centres, grid, require
 
 from geozone import InputError
 from geozone.portfolio import sums
+from geozone.tables.numbers import read_numbers
+from geozone.tables.sources import open_table
 
 TEXT = {
     "plain.csv": {},
@@ -124,6 +126,12 @@ def test_spark_equals_pandas(book, fit, monkeypatch):
         cut = fit(long, prefix=5)
         assert_same(ours, cut, rtol=1e-12)
         assert cut.apply(long).where("zone_source = 'district'").count() == len(rows) - 5
+        doubles = frame.withColumn("district", (frame["district"].cast("long") + 36061e6))
+        codes = open_table(doubles).text([frame.columns.index("district")]).iloc[:, 0]
+        assert codes.min() == "36061001001.0"
+        blanks = spark.createDataFrame([("NA",), ("2.5",), ("x",)], ["cost"])
+        read = read_numbers(open_table(blanks), [0], None)[0]
+        np.testing.assert_equal(read.tolist(), [np.nan, 2.5, np.inf])
         with pytest.raises(InputError, match="'exposure' is negative"):
             fit(frame.withColumn("exposure", -frame["exposure"]))
         with pytest.raises(InputError, match="never collects"):
