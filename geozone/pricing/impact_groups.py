@@ -16,6 +16,7 @@ OVERPAYS, UNDERPAYS = (f"pays {word} than its losses explain" for word in ("more
 #: A group with losses on fewer rows than this is given no finding.
 _FEWEST_LOSSES = 10
 _BANDS = 5
+_EMPTY = "(empty)"
 _CAVEAT = "This is evidence about prices and losses. It does not show compliance with any rule."
 
 
@@ -62,7 +63,7 @@ def _bands(values: pd.Series, exposure: np.ndarray) -> tuple[np.ndarray, list[st
     names = [" to ".join(dict.fromkeys(f"{number:,.7g}" for number in span)) for span in spans]
     group = np.full(len(values), len(names))
     group[known] = band[position]
-    return group, [*names, "(empty)"]
+    return group, [*names, _EMPTY]
 
 
 def _against_losses(
@@ -77,9 +78,8 @@ def _against_losses(
     value, error = _actual_over_expected(book, actual, expected, group, count)
     before = expected * np.divide(old, new, out=np.zeros(len(old)), where=new > 0)
     columns = _with_interval("", value, error)
-    columns["old_actual_over_expected"] = _actual_over_expected(book, actual, before, group, count)[
-        0
-    ]
+    old_value, old_error = _actual_over_expected(book, actual, before, group, count)
+    columns["old_actual_over_expected"] = old_value
     if "claims" in known:
         columns["claims"] = np.bincount(group, known["claims"], count)
     if "claims" in known and "cost" in known:
@@ -87,13 +87,16 @@ def _against_losses(
             book, known["claims"], known["expected_claims"], group, count
         )
         columns |= _with_interval("frequency_", *frequency)
-    # The bar rises with the number of groups, so that chance marks one in 5% of studies.
-    bar = special.ndtri(1 - 0.025 / max(np.isfinite(error).sum(), 1)) * error
     enough = np.bincount(group, actual > 0, count) >= _FEWEST_LOSSES
-    columns["finding"] = np.select(
-        [enough & (value < np.exp(-bar)), enough & (value > np.exp(bar))], [OVERPAYS, UNDERPAYS], ""
-    )
+    columns["finding"] = _finding(value, np.where(enough, error, np.nan))
+    columns["old_finding"] = _finding(old_value, np.where(enough, old_error, np.nan))
     return columns
+
+
+def _finding(value: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """The bar rises with the number of groups, so that chance marks one in 5% of studies."""
+    bar = np.exp(special.ndtri(1 - 0.025 / max(np.isfinite(error).sum(), 1)) * error)
+    return np.select([value < 1 / bar, value > bar], [OVERPAYS, UNDERPAYS], "")
 
 
 def _with_interval(prefix: str, value: np.ndarray, error: np.ndarray) -> dict[str, np.ndarray]:
@@ -127,6 +130,10 @@ def _actual_over_expected(
         units = np.bincount(keys % count, minlength=count)
         squares = np.bincount(keys % count, np.bincount(cell, residual) ** 2, count)
         variance = np.maximum(variance, squares * units / np.maximum(units - 1, 1))
+    # A group that was spared the large losses looks both cheap and steady, so it takes at least
+    # the spread of the whole book.
+    share = np.bincount(group, expected, count) / max(expected.sum(), 1e-300)
+    variance = np.maximum(variance, residual @ residual * share * np.nan_to_num(value) ** 2)
     # The book's own level is uncertain too, and partly made of the group's losses.
     own, others = 1 - ratio(total, total.sum(keepdims=True)), variance.sum() - variance
     with np.errstate(invalid="ignore"):
@@ -137,20 +144,29 @@ def findings(groups: pd.DataFrame) -> tuple[str, ...]:
     """For each column, how prices differ across it and whether the losses bear that out."""
     sentences = []
     for column, table in groups.groupby("column", sort=False):
-        priced = table.dropna(subset="new_relativity").sort_values("new_relativity")
-        low, high = (priced.iloc[i] for i in (0, -1))
+        priced = table[table["level"] != _EMPTY].dropna(subset="new_relativity")
+        if priced.empty:
+            sentences.append(f"No policy has a value of {column}.")
+            continue
+        low, high = (priced.sort_values("new_relativity").iloc[i] for i in (0, -1))
         text = (
             f"By {column}, the average relativity runs from {low['new_relativity']:.3f} "
             f"({low['level']}) to {high['new_relativity']:.3f} ({high['level']})."
         )
-        if "finding" not in table:
-            text += " Without claims, nothing says whether losses explain that."
-        elif (table["finding"] == "").all():
-            text += " No group can be shown to pay more or less than its losses explain."
+        if "finding" in table:
+            text += f" At the new prices, {_in_words(table['level'], table['finding'])}."
+            if not table["old_finding"].equals(table["finding"]):
+                text += f" At the old prices, {_in_words(table['level'], table['old_finding'])}."
         else:
-            for finding in (OVERPAYS, UNDERPAYS):
-                if len(levels := table["level"][table["finding"] == finding]):
-                    subject = "The group" if len(levels) == 1 else "Each of the groups"
-                    text += f" {subject} {listing(levels)} {finding}."
+            text += " Without claims, nothing says whether losses explain that."
         sentences.append(text)
     return (*sentences, _CAVEAT)
+
+
+def _in_words(levels: pd.Series, found: pd.Series) -> str:
+    clauses = [
+        f"{'the group' if len(own) == 1 else 'each of the groups'} {listing(own)} {finding}"
+        for finding in (OVERPAYS, UNDERPAYS)
+        if len(own := levels[found == finding])
+    ]
+    return ", and ".join(clauses) or "no group is shown to pay more or less than its losses explain"

@@ -46,6 +46,9 @@ def test_a_split_by_district_equals_a_calculation_by_hand(book, model, census):
         "policies"
     ]
     assert "compliance" in repr(result)
+    assert "(empty)" not in result.findings[0]
+    assert income["old_finding"].iat[-1] == OVERPAYS  # with no geography, the safest pay too much
+    assert "At the old prices" in result.findings[0]
 
 
 def test_a_group_that_pays_more_than_its_losses_is_named(book, model, census):
@@ -58,15 +61,15 @@ def test_a_group_that_pays_more_than_its_losses_is_named(book, model, census):
     assert f"{result.by['level'].iat[0]!r} {OVERPAYS}" in result.findings[0]
 
 
-@pytest.mark.parametrize("shock", [0, 0.5])
-def test_intervals_cover_fair_prices_even_if_losses_come_in_clusters(shock):
+@pytest.mark.parametrize(("shock", "tail"), [(0, 1), (0.5, 1), (0, 1.8)])
+def test_intervals_cover_fair_prices_even_if_losses_are_clustered_or_huge(shock, tail):
     random, size = np.random.default_rng(0), 8000
     district, ones = random.integers(200, size=size), np.ones(size)
     income = {"income": pd.Series(random.normal(size=200))}
     covered, marked = [], []
     for _ in range(100):
         storms = random.lognormal(0, shock, 200)[district]
-        cost = random.poisson(0.2 * storms) * random.lognormal(0, 1, size)
+        cost = random.poisson(0.2 * storms) * random.lognormal(0, tail, size)
         book = ImpactBook(np.arange(size), district, ones, [ones], {}, {"cost": cost}, None)
         table = by_group(book, {"old_premium": ones, "new_premium": ones}, ["income"], income)
         covered += list((table["lower"] < 1) & (table["upper"] > 1))
