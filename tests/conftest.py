@@ -1,6 +1,10 @@
+import importlib.util
+import shutil
+import sys
+
 import pandas as pd
 import pytest
-from support import grid, shared, small_book
+from support import grid, require, shared, small_book
 
 import geozone
 from geozone.cli.main import main
@@ -55,3 +59,16 @@ def cli(capsys):
 @pytest.fixture(scope="session")
 def belgium():
     return pd.read_parquet(shared("data/belgium/policies.parquet"))
+
+
+@pytest.fixture
+def spark(monkeypatch):
+    require(importlib.util.find_spec("pyspark") and shutil.which("java"), "needs pyspark and Java")
+    from pyspark.sql import SparkSession
+
+    monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+    monkeypatch.setenv("PYSPARK_PYTHON", sys.executable)
+    builder = SparkSession.builder.master("local[2]").config("spark.ui.enabled", "false")
+    session = builder.config("spark.sql.shuffle.partitions", 2).getOrCreate()
+    yield session
+    session.stop()
