@@ -16,6 +16,8 @@ from geozone.tables.json_values import plain
 
 #: A larger crosswalk, such as one of full postcodes, would swell the page for little.
 _MOST_OLD_CODES = 100_000
+#: Beyond this many districts times periods, a card shows the earliest periods as one.
+_MOST_CELLS = 400_000
 
 
 def map_data(model: Study, layers: list[Layer]) -> dict[str, object]:
@@ -116,12 +118,19 @@ def _periods(model: Study) -> dict[str, object] | None:
     predicted = np.array([book.pred_claims for book in books])
     level = observed.sum(axis=2) / predicted.sum(axis=2).clip(1e-300)
     cost = np.sum([book.cost for book in books], axis=0)
+    names = books[0].names
+    joined = len(names) - max(_MOST_CELLS // len(model.geography), 5) + 1
+    starts = [0, *range(max(joined, 1), len(names))]
+
+    def sent(grid: np.ndarray, decimals: int) -> np.ndarray:
+        return _compact(np.add.reduceat(grid, starts), decimals)
+
     return {
-        "names": books[0].names,
+        "names": names if joined < 2 else [f"to {names[joined - 1]}", *names[joined:]],
         "of": "Claims" if counts else "Cost",
-        "observed": _compact(observed.sum(axis=0), 2),
-        "expected": _compact((predicted * level[:, :, None]).sum(axis=0), 3),
-        "cost": _compact(cost, 0) if counts and cost.any() else None,
+        "observed": sent(observed.sum(axis=0), 2),
+        "expected": sent((predicted * level[:, :, None]).sum(axis=0), 3),
+        "cost": sent(cost, 0) if counts and cost.any() else None,
     }
 
 

@@ -36,7 +36,7 @@ class Legend {
     if (layer.classes.includes(-1)) keys.push(this.key(view.data.no_value, "no value"));
     const rows = [element("div", { className: keys.length > 12 ? "two-columns" : "" }, ...keys)];
     if (this.presentMarks.length) {
-      rows.push(this.option(view.wasClose ? "Mark thin districts" : "Mark thin districts (zoom in)", view.marks, (on) => (view.marks = on)));
+      rows.push(this.option(view.wasClose ? "Mark thin districts" : "Thin districts (zoom in)", view.marks, (on) => (view.marks = on)));
       if (view.marks && view.wasClose) rows.push(...this.presentMarks.map((m) => this.key(view.fill("#e4e4e4", m), this.marks[m])));
     }
     const names = (on) => {

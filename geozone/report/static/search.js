@@ -8,6 +8,7 @@ class Finder {
     this.data = data;
     this.matcher = new CodeMatcher(data.codes, data.matching);
     this.names = new Lookup(data.names);
+    this.largestFirst = [...data.codes.keys()].sort((a, b) => data.values.exposure[b] - data.values.exposure[a]);
   }
 
   /** Every hit, best first: the code as a policy would match, then whole words, starts and parts. */
@@ -22,7 +23,7 @@ class Finder {
       ([code, name]) => `${code} ${name}`.includes(wanted),
     ];
     const found = new Set(this.matcher.find(text));
-    for (const test of tests) this.texts.forEach((texts, index) => test(texts) && found.add(index));
+    for (const test of tests) for (const index of this.largestFirst) if (test(this.texts[index])) found.add(index);
     return [...found];
   }
 
