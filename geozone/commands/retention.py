@@ -2,6 +2,7 @@
 
 from typing import Unpack
 
+from geozone.messages import InputError
 from geozone.pricing.retention import Retention, retention_of
 from geozone.settings.keywords import RetentionKeywords
 from geozone.settings.loading import load_settings
@@ -15,8 +16,10 @@ from geozone.tables.sources import TableSource, open_table
 
 @public
 def retention(
-    claims: TableSource,
+    table: TableSource | None = None,
+    /,
     *,
+    claims: TableSource | None = None,
     model: ModelSource | None = None,
     config: FilePath | None = None,
     **options: Unpack[RetentionKeywords],
@@ -25,24 +28,32 @@ def retention(
 
     Parameters
     ----------
-    claims
+    table
         A path or a frame with one row per claim, and its amount in ``cost``.
+    claims
+        The column of claim counts, if a row can hold several. Without ``table``, it is the table.
     model
-        `Territories` or their folder, to add the ceded share by zone.
+        `Territories` or their folder, to add the ceded share by zone. Column options default to
+        those of its fit.
     config
         A TOML settings file. Keywords beat it.
     """
-    settings = load_settings(config, options)
-    table = open_table(
-        claims,
-        key_column=settings.cost or "cost",
+    if table is None:
+        table, claims = claims, None
+    if table is None:
+        raise InputError("retention needs a table of claims, as a path or a frame.")
+    settings = load_settings(config, {"claims": claims, **options})
+    model = settings.model if model is None else model
+    study = None if model is None else open_study(model, outlines=False)
+    fitted = None if study is None else study.settings.cost or study.settings.mean_cost
+    opened = open_table(
+        table,
+        key_column=settings.cost or fitted or "cost",
         sheet=settings.sheet,
         encoding=settings.encoding,
         label="the claims",
     )
-    model = settings.model if model is None else model
-    study = None if model is None else open_study(model, outlines=False)
-    result = retention_of(table, study, settings)
+    result = retention_of(opened, study, settings)
     if settings.out:
         publish(settings.out, "retention", table_files(result.tables()))
     return result

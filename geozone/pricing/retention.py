@@ -59,6 +59,8 @@ def retention_of(table: Table, model: Study | None, settings: Settings) -> Reten
     weights = np.array(settings.weights)
     if len(weights) != 2 or weights.min() < 0 or not weights.any():
         raise InputError("--weights needs two numbers, for profit and for variance, as 0.7,0.3.")
+    if model is not None:
+        settings = _with_columns_of(model.settings, table, settings)
     size, count = _claim_sizes(table, settings)
     grid = np.unique(settings.retentions) if settings.retentions else _grid(size[size > 0])
     if grid.min() <= 0:
@@ -88,8 +90,19 @@ def retention_of(table: Table, model: Study | None, settings: Settings) -> Reten
     return Retention(float(grid[ranked["rank"].argmin()]), ranked, sensitivity, zones)
 
 
+def _with_columns_of(fitted: Settings, table: Table, settings: Settings) -> Settings:
+    """The fit's column names, where the table has them and the user has named no others."""
+    roles = ["claims", "district", *([] if settings.cost else ["cost", "mean_cost"])]
+    names = {role: getattr(fitted, role) for role in roles if getattr(settings, role) is None}
+    found = {role: name for role, name in names.items() if name and table.find(name) is not None}
+    return settings.model_copy(update=found)
+
+
 def _claim_sizes(table: Table, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
-    column = table.require(settings.cost or "cost", "cost")
+    """The size of each row's claims, and how many it has."""
+    per_claim = settings.cost is None and table.find(settings.mean_cost or "cost") is not None
+    mean_cost = settings.mean_cost if per_claim else None
+    column = table.require(settings.cost or mean_cost or "cost", "cost")
     cost = read_finite(table, [column], settings.decimal)[column].to_numpy()
     found = table.require(settings.claims, "claims") if settings.claims else table.find("claims")
     count = np.ones(len(cost))
@@ -119,7 +132,7 @@ def _claim_sizes(table: Table, settings: Settings) -> tuple[np.ndarray, np.ndarr
         )
     if (cost < 0).any():
         warn(f"{counted((cost < 0).sum(), 'row')} with a negative amount count as nil claims.")
-    return np.nan_to_num(cost).clip(0) / count.clip(1), count
+    return np.nan_to_num(cost).clip(0) / (1 if mean_cost else count.clip(1)), count
 
 
 def _grid(sizes: np.ndarray) -> np.ndarray:
@@ -137,7 +150,7 @@ def _by_zone(
     grid: np.ndarray,
     settings: Settings,
 ) -> pd.DataFrame:
-    column = table.require(settings.district or model.settings.district or "district", "district")
+    column = table.require(settings.district or "district", "district")
     district = read_districts(table, column, model.matcher)
     zone = np.where(district < 0, len(model.zones), model.zoning.position[district])
     names = [*map(str, model.zoning.numbers), "unmatched"][: max(zone.max() + 1, len(model.zones))]

@@ -39,7 +39,7 @@ def test_every_export_reads_back_to_the_same_codes(awkward, tmp_path):
     script = (tmp_path / "zone_table.sql").read_text(encoding="utf-8")
     for run in (sqlite3.connect(":memory:").executescript, duckdb.connect().execute):
         rows = run(script).execute("SELECT district, relativity FROM zone_table").fetchall()
-        assert dict(rows) == pytest.approx(
+        assert {code: float(value) for code, value in rows} == pytest.approx(
             dict(zip(expected["district"], expected["relativity"], strict=True))
         )
     workbook = openpyxl.load_workbook(tmp_path / "territories.xlsx")
