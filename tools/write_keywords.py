@@ -29,7 +29,7 @@ from geozone.settings.names import FilePath
 '''
 #: Options that the functions declare themselves, because they also take frames or shape the result.
 DECLARED = {"shapes", "overrides", "select", "current", "model", "separate_perils"}
-DECLARED_BY = {"apply": {"out"}, "retention": {"claims"}}
+DECLARED_BY = {"apply": {"out"}}
 #: Options whose validators accept more than they store.
 WIDER = {
     **dict.fromkeys(PATH_OPTIONS, "FilePath"),

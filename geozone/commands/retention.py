@@ -16,10 +16,9 @@ from geozone.tables.sources import TableSource, open_table
 
 @public
 def retention(
-    table: TableSource | None = None,
+    claims: TableSource | None = None,
     /,
     *,
-    claims: TableSource | None = None,
     model: ModelSource | None = None,
     config: FilePath | None = None,
     **options: Unpack[RetentionKeywords],
@@ -28,21 +27,19 @@ def retention(
 
     Parameters
     ----------
-    table
-        A path or a frame with one row per claim, and its amount in ``cost``.
     claims
-        The column of claim counts, if a row can hold several. Without ``table``, it is the table.
+        A path or a frame with one row per claim, and its amount in ``cost``. Once that is given,
+        the keyword ``claims`` names a column of counts, for rows that hold several.
     model
         `Territories` or their folder, to add the ceded share by zone. Column options default to
         those of its fit.
     config
         A TOML settings file. Keywords beat it.
     """
-    if table is None:
-        table, claims = claims, None
+    table = options.pop("claims", None) if claims is None else claims
     if table is None:
         raise InputError("retention needs a table of claims, as a path or a frame.")
-    settings = load_settings(config, {"claims": claims, **options})
+    settings = load_settings(config, options)
     model = settings.model if model is None else model
     study = None if model is None else open_study(model, outlines=False)
     fitted = None if study is None else study.settings.cost or study.settings.mean_cost

@@ -334,6 +334,8 @@ class RetentionKeywords(_Retention, total=False):
     """Folder for the results; for apply and init, the file."""
     cost: str | None
     """Observed total cost of the row's claims."""
+    claims: str | None
+    """Observed claim count."""
     district: str | None
     """District code."""
     sheet: str | int | None

@@ -62,6 +62,7 @@ def public(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
                 name, inspect.Parameter.KEYWORD_ONLY, default=OPTIONS[name].default, annotation=kind
             )
             for name, kind in kinds.items()
+            if name not in signature.parameters
         ]
         vars(call)["__signature__"] = signature.replace(parameters=[*declared, *added])
         call.__doc__ = _with_options(inspect.getdoc(function) or "", kinds)
