@@ -1,78 +1,9 @@
-"""Reading polygons from GIS files, and mending them."""
-
-import json
-import warnings
-import zipfile
-from pathlib import Path
-from typing import TYPE_CHECKING
+"""Mending polygons, merging them by district, and finding their centres."""
 
 import numpy as np
 
 from geozone.geography.sphere import central_meridian, unwrap
-from geozone.limits import check_archive, check_district_count
-from geozone.messages import InputError, listing, progress
-from geozone.tables.table import unreadable
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
-
-_ARCHIVED = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".fgb", ".tab", ".kml", ".gml")
-
-
-def is_geoparquet(path: Path) -> bool:
-    import pyarrow.parquet as pq
-
-    try:
-        return b"geo" in (pq.read_schema(path).metadata or {})
-    except (OSError, ValueError) as error:
-        raise unreadable(str(path), error) from None
-
-
-def read_gis(path: Path, layer: str | None, *, parquet: bool) -> "GeoDataFrame":
-    """The file as a GeoDataFrame."""
-    import geopandas as gpd
-    import pyogrio
-    from pyogrio.errors import DataLayerError, DataSourceError
-
-    try:
-        if parquet:
-            return gpd.read_parquet(path)
-        sources = [str(path)]
-        if path.suffix.lower() == ".zip":
-            check_archive(path)
-            with zipfile.ZipFile(path) as archive:
-                names = [n for n in archive.namelist() if not n.startswith("__MACOSX")]
-            inside = [name for name in names if name.lower().endswith(_ARCHIVED)]
-            sources = [f"/vsizip/{path.resolve()}/{name}" for name in inside] or sources
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # GDAL remarks on the rings that are mended below
-            layers = [
-                (source, name)
-                for source in sources
-                for name, kind in pyogrio.list_layers(source)
-                if kind is not None
-            ]
-            chosen = [one for one in layers if layer is None or one[1].lower() == layer.lower()]
-            if len(chosen) != 1:
-                raise InputError(
-                    f"{path} has the layers {listing((name for _, name in layers), 20)}. Choose "
-                    "the districts' layer with --layer."
-                    if layers
-                    else f"{path} holds no shapes. Pass polygons, or a table of centres."
-                )
-            source, name = chosen[0]
-            check_district_count(pyogrio.read_info(source, layer=name)["features"], str(path))
-            return pyogrio.read_dataframe(source, layer=name, on_invalid="fix")
-    except InputError:
-        raise
-    except (DataSourceError, DataLayerError, OSError, ValueError, json.JSONDecodeError) as error:
-        raise unreadable(str(path), error) from None
-
-
-def companions(path: Path) -> tuple[Path, ...]:
-    """The file, and for a shapefile those that hold its codes and its coordinate system."""
-    beside = [path.with_suffix(s) for s in (".dbf", ".prj") if path.suffix.lower() == ".shp"]
-    return tuple(file for file in (path, *beside) if file.is_file())
+from geozone.messages import progress
 
 
 def unwrapped(polygons: np.ndarray) -> np.ndarray:

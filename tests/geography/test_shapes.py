@@ -146,8 +146,9 @@ def test_every_real_geography(name, options, count, code):
 
 def test_one_stray_row_is_neither_a_district_nor_a_swap():
     places = centres(grid(2))
-    for code, message in (("Total", "not a district"), ("01005", "not degrees")):
-        with pytest.raises(InputError, match=message):
-            read_geography(
-                pd.concat([places, pd.DataFrame({"district": [code], "lat": 150, "lon": 12})])
-            )
+    stray = pd.DataFrame({"district": ["01005"], "lat": 150, "lon": 12})
+    with pytest.raises(InputError, match="not a district"):
+        read_geography(pd.concat([places, stray.assign(district="Total")]))
+    with pytest.warns(geozone.GeozoneWarning, match="no place"):
+        found = read_geography(pd.concat([places, stray]))
+    assert found.lat == pytest.approx([*places["lat"], np.nan], nan_ok=True)
