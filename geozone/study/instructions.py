@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from geozone.messages import listing
 from geozone.study.result import Study
 from geozone.zoning.prices import base_row
 
@@ -33,8 +32,9 @@ def _what_they_are(model: Study) -> list[str]:
         )
         sentences.append(f"The {which} are based on zone {zones['zone'].iat[row]}.")
     if len(model.chosen):
-        numbers = listing(model.chosen["zone"].unique(), 50).replace("'", "")
-        sentences.append(f"The price of zone {numbers} was selected in place of the indicated one.")
+        *others, last = map(str, model.chosen["zone"].unique())
+        which = f"zones {', '.join(others)} and {last}" if others else f"zone {last}"
+        sentences.append(f"In {which}, a selected price replaces the indicated one.")
     if decimals is not None:
         sentences.append(f"The table is rounded to the nearest {10.0**-decimals:.{decimals}f}.")
         product = zones["frequency_relativity"] * zones["severity_relativity"]
