@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 from scipy.spatial import KDTree
 
 from geozone.evaluation.panels import Contrast, divided
@@ -43,6 +43,17 @@ class Areas:
         self.apart = np.array(apart, float)
         #: Each located district, beside its nearest neighbour.
         self.pairs = self._nearest(located, min(2, len(located)))[:, [0, -1]]
+
+    def log_bounds(self, kept: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """The log of Bonferroni's bound on the chance of a score as high, in any of these areas.
+
+        Each scale has an equal part of the risk, so the few large areas are not lost in the many
+        small ones.
+        """
+        counts = np.bincount(self.scale[kept])
+        return special.log_ndtr(-scores) + np.log(
+            np.count_nonzero(counts) * counts[self.scale[kept]]
+        )
 
     def districts(self, area: int) -> np.ndarray:
         return self.matrix[[area]].indices

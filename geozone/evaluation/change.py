@@ -7,12 +7,12 @@ estimation error become significant, though nothing has changed.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from geozone.evaluation.areas import ZONES, Areas, Differences
 from geozone.evaluation.excesses import Excess, cells_of, find_excesses
 from geozone.evaluation.panels import Contrast, Panel
 from geozone.evaluation.passing import Passing, Steps
+from geozone.smoothing.experience import Experience
 from geozone.smoothing.surface import Surface
 
 
@@ -47,8 +47,13 @@ class Comparison:
         earlier = any(one.period < len(self._panel) - 1 for one in self.excesses)
         return self.excesses if earlier else []
 
-    def later(self, aside: list[Excess]) -> Panel:
-        return self._without(aside)[self.first :]
+    def later(self, periods: list[int], aside: list[Excess]) -> Experience:
+        """These later periods together, worth less as far as districts swing between periods."""
+        panel = self._without(aside)[self.first :][periods]
+        pooled, swing = panel.pooled(), self._steps.own * panel.concentration
+        dispersion = 1 + swing * pooled.weights(self._surface.effect)
+        observed = pooled.ratio * pooled.information
+        return Experience.of(panel.component, observed, pooled.information, dispersion)
 
     def cells(self, aside: list[Excess]) -> np.ndarray:
         """By later period and district, what is set aside."""
@@ -66,8 +71,9 @@ class Comparison:
         zones = areas.scale[found.kept] == ZONES
         from_map = self._from_map(later, fitted, passing)[found.kept]
         scores[zones] = np.clip(scores, from_map.clip(max=0), from_map.clip(min=0))[zones]
-        best = int(np.abs(scores).argmax())
-        p_value = min(2 * len(scores) * float(special.ndtr(-abs(scores[best]))), 1.0)
+        bounds = areas.log_bounds(found.kept, np.abs(scores))
+        best = int(bounds.argmin())
+        p_value = min(2 * float(np.exp(bounds[best])), 1.0)
         area = found.kept[best]
         return Change(p_value, int(areas.centre[area]), areas.districts(area), found.ratio[best])
 

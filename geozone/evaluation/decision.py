@@ -31,6 +31,8 @@ class Findings:
     #: The lines of the table of zones that are clearly off.
     mispriced: pd.DataFrame
     events: pd.DataFrame
+    #: Whether there are enough periods to measure how regions swing between them.
+    swings_known: bool
 
     @property
     def changed(self) -> bool:
@@ -53,8 +55,12 @@ class Findings:
             sentences.append(named(off["zone"], off["component"], off["without_events"]))
         sentences.append(
             f"Against a refreshed map, {drift.misallocated_share:.1%} of risk premium{money} is "
-            "misallocated."
+            f"misallocated{'' if self.changed else ', which chance may explain'}."
         )
+        if self.changed and not self.swings_known:
+            sentences.append(
+                "With one period on each side, a regional swing cannot be told from a lasting change."
+            )
         if self.harmful:
             sentences.append("The zones now predict worse than no geography.")
         return " ".join(filter(None, sentences))

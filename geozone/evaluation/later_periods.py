@@ -1,5 +1,6 @@
 """Later experience, period by period, beside a model's predictions."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from geozone.evaluation import metrics
 from geozone.evaluation.calibration import clearly_off
-from geozone.evaluation.panels import Panel
+from geozone.evaluation.panels import Panel, divided
 from geozone.evaluation.resampling import across_periods
 from geozone.evaluation.scored import Prediction, Scored, Stack
 from geozone.evaluation.splits import units_of
@@ -18,6 +19,8 @@ from geozone.study.later import LaterBook, to_fitted_base
 from geozone.study.result import Study
 
 ALL = "all periods"
+#: An account's own risk is taken to be as uncertain as it is large: a fleet is not a place.
+_ACCOUNT_VARIANCE = 1.0
 #: A period, a metric, and its value, lower and upper bound.
 Line = tuple[str, str, float, float, float]
 
@@ -45,7 +48,10 @@ class LaterPeriods:
 
     def panel(self, peril: int, component: str) -> Panel:
         """Against the predictions without geography."""
-        return Panel.of_totals(self.totals[peril], component)[self._kept]
+        totals = self.totals[peril]
+        panel = Panel.of_totals(totals, component)[self._kept]
+        noise = 1 + _ACCOUNT_VARIANCE * _account_concentration(totals) * panel.information.sum(0)
+        return replace(panel, information=panel.information / noise)
 
     def premium(self, peril: int) -> np.ndarray:
         """What the model charges, by period and district, at each period's own level."""
@@ -180,6 +186,15 @@ class LaterPeriods:
             return total_by_district(
                 portfolio, geography, book.settings.cap, predicts_capped=capped
             )
+
+
+def _account_concentration(totals: Totals) -> np.ndarray:
+    """For each district, the sum of the squares of its large accounts' shares."""
+    assert totals.cells is not None
+    sums, size = totals.cells.sums, len(totals.frame)
+    large = sums[sums["account"] >= 0].groupby(["district", "account"])["pred_claims"].sum()
+    squares = np.bincount(large.index.get_level_values(0), large**2, size).astype(float)
+    return divided(squares, totals.pred_claims**2)
 
 
 def _measure(part: str, scored: Scored, draws: metrics.Bootstrap) -> list[Line]:

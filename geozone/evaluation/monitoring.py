@@ -124,4 +124,5 @@ def _findings(
         ),
         mispriced=zones[(zones["period"] == whole) & zones["clearly_off"]],
         events=events,
+        swings_known=watch.periods > 2,
     )

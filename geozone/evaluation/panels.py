@@ -10,6 +10,8 @@ from geozone.settings.names import Component
 from geozone.smoothing.experience import Experience
 from geozone.smoothing.stage import period_experiences
 
+_LEVELLING_ROUNDS = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Panel:
@@ -39,9 +41,16 @@ class Panel:
         return Panel(self.component, ratio, np.vstack([self.information, later.information]))
 
     def without(self, cells: np.ndarray) -> "Panel":
-        """The rest of each period, levelled again."""
-        pairs = zip(self.ratio, self.information * ~cells, strict=True)
-        return Panel.of([Experience.of(self.component, r * i, i, 1) for r, i in pairs])
+        """The other cells, with each period levelled again on the districts that it has."""
+        ratio, information = self.ratio, self.information * ~cells
+        for _ in range(_LEVELLING_ROUNDS):
+            observed = ratio * information
+            pooled = divided(observed.sum(axis=0), information.sum(axis=0))
+            level = divided(observed.sum(axis=1), information @ pooled)[:, None]
+            level = np.where(level > 0, level, 1)
+            ratio = ratio / level
+            information = information * level if self.component == "frequency" else information
+        return Panel(self.component, ratio, information)
 
     def pooled(self) -> Experience:
         observed = (self.ratio * self.information).sum(axis=0)

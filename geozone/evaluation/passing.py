@@ -52,8 +52,11 @@ class Steps:
         own, errors = np.array([_own_variance(c, areas.pairs) for c in contrasts]).T
         #: Whether districts clearly move by more than their claims explain.
         self.overdispersed = bool(own.sum() > 2.5 * np.sqrt(errors @ errors))
-        self._own = max(float(np.median(own)), 0.0)
-        self._shared = np.array([_shared_variances(c, areas, self._own) for c in contrasts])
+        self.own = max(float(np.median(own)), 0.0)
+        self._shared = np.array([_shared_variances(c, areas, self.own) for c in contrasts])
+
+    def with_all(self) -> Passing:
+        return self._passing(self._shared)
 
     def apart_from(self, period: int) -> Passing:
         """From the steps that do not touch a period."""
@@ -67,7 +70,7 @@ class Steps:
 
     def _passing(self, shared: np.ndarray) -> Passing:
         mean = shared.sum(axis=0) / max(len(shared), 1)
-        return Passing(self._own, mean.clip(0), len(shared))
+        return Passing(self.own, mean.clip(0), len(shared))
 
 
 def _own_variance(contrast: Contrast, pairs: np.ndarray) -> tuple[float, float]:

@@ -49,6 +49,8 @@ class Watch:
         self._terrain = Terrain(geography.points[located], exposure, urbanity=False)
         self._premiums = np.array([later.premium(i) for i in range(len(model.perils))])
         self._drifts: dict[tuple[str, int], Drift] = {}
+        #: How many periods there are, fitted and later.
+        self.periods = next(iter(self._comparisons.values())).first + len(later.names)
         #: Whether the later claims are those of the fit, so that no period of them is news.
         self.own_rows = all(
             np.allclose(peril.totals.claims, totals.claims, rtol=1e-6)
@@ -89,7 +91,7 @@ class Watch:
         if (part, cells) not in self._drifts:
             later: list[dict[str, Experience]] = [{} for _ in self._model.perils]
             for (peril, component), one in comparisons.items():
-                later[peril][component] = one.later(aside.of(one))[periods].pooled()
+                later[peril][component] = one.later(periods, aside.of(one))
             premiums = self._premiums[:, periods].sum(axis=1)
             drift = drift_of(self._model, later, premiums, self._terrain)
             if not self._later.has_cost:
@@ -102,7 +104,7 @@ class Watch:
         return np.any([one.cells(one.excesses) for one in self._comparisons.values()], axis=0)
 
     def events(self) -> pd.DataFrame:
-        """The excesses in the later periods, in the order in which they stood out."""
+        """The excesses in the later periods, each peril's largest first."""
         rows = [
             {
                 "period": self._later.names[excess.period - one.first],
