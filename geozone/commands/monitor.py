@@ -46,11 +46,11 @@ def monitor(
     record = record_of(settings, table, model_path(model), settings.claims_file, settings.crosswalk)
     record = replace(record, title=record.title or study.record.title)
     result = replace(result, warnings=tuple(warnings), record=record)
-    publish_page(settings, "monitor", result.tables(), lambda: _page(result))
+    publish_page(settings, "monitor", result.tables(), lambda: _page(result), study)
     return result
 
 
 def _page(result: Monitoring) -> str:
-    from geozone.report.evidence_pages import monitor_page
+    from geozone.report.monitor_page import monitor_page
 
     return monitor_page(result)

@@ -59,7 +59,7 @@ class Findings:
         )
         if self.changed and not self.swings_known:
             sentences.append(
-                "With one period on each side, a regional swing cannot be told from a lasting change."
+                "With one period on each side, a region's bad spell cannot be told from a change."
             )
         if self.harmful:
             sentences.append("The zones now predict worse than no geography.")

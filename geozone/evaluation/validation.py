@@ -94,8 +94,9 @@ def validate_books(books: Sequence[Book], model: Study, label: str) -> Validatio
     table = pd.DataFrame(lines, columns=["model", "metric", "value", "lower", "upper"])
     exported = "refit" if settings.relativities == "refit" else "zones"
     judged = [_with_findings(tables, exported) for tables in by_group]
+    stay = settings.stay is not None
     return Validation(
-        verdict(table, judged[0], components, split.description, exported),
+        verdict(table, judged[0], components, split.description, exported, stay=stay),
         table,
         pd.concat(judged, ignore_index=True),
         pd.concat(by_part, ignore_index=True),

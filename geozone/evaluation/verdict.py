@@ -21,6 +21,8 @@ def verdict(
     components: Sequence[str],
     description: str,
     model: str,
+    *,
+    stay: bool = False,
 ) -> str:
     """The last of the ``components`` is what is priced; ``model`` is the one that is exported."""
     table = metrics[metrics["model"] == model].set_index("metric")
@@ -45,6 +47,12 @@ def verdict(
         sentences.append(named(off["level"], off["component"], off[model]))
     if against := judged("deviance_gain_over_current"):
         sentences.append(f"Against the present territories {_clauses(against, _AGAINST_PRESENT)}.")
+    if stay or -1 in against.values():
+        flattered = "them, and the new zones that start from them" if stay else "them"
+        sentences.append(
+            "If the present territories were drawn from these same claims, the test flatters "
+            f"{flattered}."
+        )
     return " ".join(filter(None, sentences))
 
 

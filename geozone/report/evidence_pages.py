@@ -1,14 +1,16 @@
-"""The pages of ``validate`` and ``monitor``."""
+"""Held-out evidence, for the page of ``validate`` and for the report."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from geozone.evaluation.decision import FALSE_ALARM, REBUILD_SHARE
-from geozone.evaluation.monitoring import Monitoring
 from geozone.evaluation.validation import Validation
+from geozone.glm.refit import Z95
 from geozone.report.pages import render
 from geozone.report.pictures import chart, map_pictures
-from geozone.report.scales import relativity_layer, share_layer, spread_of
+from geozone.report.scales import share_layer
 from geozone.tables.text import shown
 
 MODELS = {
@@ -21,6 +23,7 @@ MODELS = {
     "current": "Present territories",
 }
 _METRICS = {
+    "error_removed": ("Price error removed", ".1%"),
     "deviance_gain": ("Fall in deviance", ",.0f"),
     "deviance_gain_over_current": ("Against the present", ",.0f"),
     "deviance_r2": ("Deviance R²", ".2%"),
@@ -28,14 +31,20 @@ _METRICS = {
     "gini_gain": ("Rise in Gini", "+.3f"),
     "mann_whitney_auc": ("Mann-Whitney U, share of pairs", ".3f"),
 }
-_MAPPED_PERIODS = 6
+_Part = TypeVar("_Part")
 
 
-def _title(component: object) -> str:
+def title_of(component: object) -> str:
     return str(component).replace("_", " ").capitalize()
 
 
-def _metric_table(
+def target_first(by_component: Mapping[Any, _Part]) -> list[tuple[str, _Part]]:
+    """What is priced comes last in the tables, and first on a page."""
+    *parts, target = by_component.items()
+    return [target, *parts]
+
+
+def metric_table(
     metrics: pd.DataFrame, key: str, component: str
 ) -> tuple[pd.DataFrame, dict[str, tuple[str, str]]]:
     """A row for each model or period, each cell a value with its interval."""
@@ -56,7 +65,7 @@ def _series(table: pd.DataFrame, *names: str) -> dict[str, pd.Series]:
 
 def validation_parts(result: Validation) -> dict[str, object]:
     sections = []
-    for component, tables in result.charts.items():
+    for component, tables in target_first(result.charts):
         weight = "claims" if component == "severity" else "exposure"
         gains, rival = tables["gains"], MODELS[tables["lift"].columns[2]].lower()
         outcome = "claims" if component == "frequency" else "cost"
@@ -86,11 +95,13 @@ def validation_parts(result: Validation) -> dict[str, object]:
         ]
         own = result.actual_expected[result.actual_expected["component"] == component]
         for column, table in own.groupby("column", sort=False):
+            half = np.exp(Z95 * table["error"])
             charts.append(
                 chart(
                     f"Actual over expected, by {column}",
                     table["level"].tolist(),
-                    _series(table, "zones", "none", "current"),
+                    _series(table.dropna(axis=1, how="all"), "zones", "none", "current"),
+                    errors=(table["zones"] / half, table["zones"] * half),
                     bars=table["weight"],
                     bars_label=weight.capitalize(),
                     level=1,
@@ -104,7 +115,7 @@ def validation_parts(result: Validation) -> dict[str, object]:
                 chart(title, wide.index.tolist(), dict(wide.items()), x_label="Zone", level=1)
             )
         sections.append(
-            (_title(component), *_metric_table(result.metrics, "model", component), charts)
+            (title_of(component), *metric_table(result.metrics, "model", component), charts)
         )
     layer = share_layer(
         "Share of folds in the same zone", result.district_stability["same_zone_share"].to_numpy()
@@ -127,70 +138,4 @@ def validation_parts(result: Validation) -> dict[str, object]:
 
 
 def validation_page(result: Validation) -> str:
-    return render("validation.html", evidence=validation_parts(result))
-
-
-def monitor_page(result: Monitoring) -> str:
-    sections = []
-    for component, table in result.zones.groupby("component", sort=False):
-        wide = table.pivot(index="zone", columns="period", values="actual_over_expected")
-        periods = table["period"].unique()[::-1][:7]
-        pooled = table[table["period"] == periods[0]]
-        picture = chart(
-            "Actual over expected, by zone",
-            wide.index.tolist(),
-            {p: wide[p] for p in periods},
-            x_label="Zone",
-            level=1,
-            errors=(pooled["lower"], pooled["upper"]),
-        )
-        sections.append(
-            (_title(component), *_metric_table(result.metrics, "period", str(component)), [picture])
-        )
-    shares = result.zones.drop_duplicates(["period", "zone"])
-    wide = shares.pivot(index="zone", columns="period", values="exposure_share")
-    mix = {
-        "when fitted": shares["fitted_exposure_share"].iloc[: len(wide)],
-        **{p: wide[p] for p in shares["period"].unique()[-6:]},
-    }
-    residuals = result.districts.filter(regex="^residual_").iloc[:, -_MAPPED_PERIODS:]
-    patterned = residuals.loc[:, np.ptp(residuals.to_numpy(), axis=0) > 1e-9]
-    spread = max([spread_of(column.to_numpy()) for _, column in patterned.items()], default=0.1)
-    layers = [
-        relativity_layer(
-            "",
-            f"Experience over the model's map, {str(name).removeprefix('residual_')}",
-            column.to_numpy(),
-            spread,
-        )
-        for name, column in (patterned if patterned.size else residuals.iloc[:, -1:]).items()
-    ]
-    plain = result.metrics[result.metrics["lower"].isna()].pivot(
-        index="period", columns="metric", values="value"
-    )
-    headings = {"period": ("Period", "")} | {
-        name: (
-            _title(name).replace("moran i", "Moran's I").replace("moran z", "z-score"),
-            ".2f" if "moran" in name else ".1%",
-        )
-        for name in plain.columns
-    }
-    return render(
-        "monitor.html",
-        result=result,
-        sections=sections,
-        patterns=(
-            plain.reindex(result.metrics["period"].unique()).rename_axis("period").reset_index(),
-            headings,
-        ),
-        mix=chart("Share of exposure, by zone", wide.index.tolist(), mix, x_label="Zone"),
-        maps=list(
-            zip(
-                (layer.title for layer in layers),
-                map_pictures(result.geography, layers),
-                strict=True,
-            )
-        ),
-        false_alarm=FALSE_ALARM,
-        rebuild_share=REBUILD_SHARE,
-    )
+    return render("validation.html", evidence=validation_parts(result), record=result.record)
