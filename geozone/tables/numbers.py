@@ -54,9 +54,11 @@ def _text_as_number(column: int, decimal: str) -> str:
         f"ELSE {NOT_A_NUMBER} END"
     )
     text = f"CAST(c{column} AS STRING)"
+    # The engine's own cast is many times as fast, but it takes +-1 and 1_5 for numbers.
+    plain = f"NOT starts_with({text}, '+') AND NOT contains({text}, '_')"
     if decimal == "comma":
-        text = f"CASE WHEN NOT contains({text}, '.') THEN replace({text}, ',', '.') END"
-    return f"coalesce(TRY_CAST({text} AS DOUBLE), {careful})"
+        plain, text = f"{plain} AND NOT contains({text}, '.')", f"replace({text}, ',', '.')"
+    return f"coalesce(CASE WHEN {plain} THEN TRY_CAST({text} AS DOUBLE) END, {careful})"
 
 
 def without_nan(sql: str) -> str:
