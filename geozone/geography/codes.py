@@ -153,6 +153,8 @@ class CodeMatcher:
         code = code_text(value)
         if self._zips:
             code = postcodes.zip_of(code, zero_padded=self._zero_padded)
+        elif self.prefix is None and self._sectors_suffice:
+            code = postcodes.uk_sector_of(code)
         return self._position(code, not isinstance(value, str))
 
     def _position(self, code: str, numeric: bool) -> int:

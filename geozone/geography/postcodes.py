@@ -9,6 +9,7 @@ from collections.abc import Sequence
 _OUTWARD = "[a-z]{1,2}[0-9][a-z0-9]?"
 #: LE17 1AA or LE171AA, or the sector LE17 1.
 _UK = re.compile(rf"({_OUTWARD})(?: ?([0-9])[a-z]{{2}}| ([0-9]))")
+_UK_AS_TYPED = re.compile(rf"({_OUTWARD}) *([0-9])[a-z]{{2}}", re.IGNORECASE | re.ASCII)
 _UK_DISTRICT = re.compile(_OUTWARD)
 _UK_TIGHT_SECTOR = re.compile(rf"{_OUTWARD}[0-9]")
 _UK_ANY_AREA = re.compile(rf"[a-z]{{1,2}}|{_OUTWARD}(?: ?[0-9])?")
@@ -67,6 +68,12 @@ def uk_sector_sql(column: int) -> str:
         f"THEN left({tight}, length({tight}) - 3) || ' ' || left(right({tight}, 3), 1) "
         f"ELSE {text} END"
     )
+
+
+def uk_sector_of(code: str) -> str:
+    """What `uk_sector_sql` makes of one code."""
+    found = _UK_AS_TYPED.fullmatch(code)
+    return f"{found[1]} {found[2]}".upper() if found else code
 
 
 def zip_sql(column: int, *, zero_padded: bool = True) -> str:

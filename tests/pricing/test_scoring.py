@@ -187,6 +187,15 @@ def test_lookup_answers_as_apply_does(model, codes, prefix):
     assert set(scored["zone_source"]) == {"district", "neutral"}
 
 
+def test_lookup_takes_full_postcodes_as_apply_does(model):
+    names = tuple(f"LE{i + 1}" for i in range(64))
+    model = replace(model, geography=replace(model.geography, codes=names))
+    codes = ["LE17 1AA", "le171aa", " LE1  7RH ", "LE64", "le64 9", "LE99 1AA", "LE1 7R"]
+    scored = model.apply(pd.DataFrame({"district": codes})).drop(columns="district")
+    assert [model.lookup(code)._asdict() for code in codes] == scored.to_dict("records")
+    assert scored["zone"][:5].tolist() == model.zone_table["zone"][[16, 16, 0, 63, 63]].tolist()
+
+
 @pytest.fixture(scope="module")
 def perils_model(book):
     own = {"frequency_formula": "vehicle", "severity_formula": "vehicle"}
