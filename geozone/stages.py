@@ -32,6 +32,7 @@ from geozone.smoothing.stage import SmoothingOptions, smooth_totals
 from geozone.smoothing.surface import Surface, Surfaces
 from geozone.study.books import read_inputs
 from geozone.study.estimation import base_totals
+from geozone.study.finding_tables import warn_of_findings
 from geozone.tables.sources import TableSource
 from geozone.zoning.perils import Peril
 from geozone.zoning.prices import price_zones
@@ -61,9 +62,10 @@ def aggregate(
 @public
 def smooth(totals: Totals, geography: Geography, **options: Unpack[SmoothKeywords]) -> Surfaces:
     """The frequency and severity surfaces."""
-    return smooth_totals(
-        totals, geography, load_settings(None, options).subset(SmoothingOptions)
-    ).plain()
+    settings = load_settings(None, options)
+    surfaces = smooth_totals(totals, geography, settings.subset(SmoothingOptions)).plain()
+    warn_of_findings(Peril.of("", totals, surfaces), geography)
+    return surfaces
 
 
 @public
@@ -72,7 +74,9 @@ def zone(
 ) -> Zoning:
     """Each district's zone."""
     return draw_zones(
-        [Peril("", totals, surfaces)], geography, load_settings(None, options).subset(ZoneOptions)
+        [Peril.of("", totals, surfaces)],
+        geography,
+        load_settings(None, options).subset(ZoneOptions),
     )
 
 
@@ -81,7 +85,7 @@ def price(
     totals: Totals, surfaces: Surfaces, zoning: Zoning, **options: Unpack[PriceKeywords]
 ) -> pd.DataFrame:
     """The table of zones: smoothed relativities, and the zone factor refitted on the offsets."""
-    refits = {name: refit_on_offsets(totals, zoning.position, name) for name in surfaces.targeted}
-    peril = Peril("", totals, surfaces)
+    peril = Peril.of("", totals, surfaces)
+    refits = {c: refit_on_offsets(peril.totals, zoning.position, c) for c in surfaces.targeted}
     settings = load_settings(None, options)
     return price_zones([peril], zoning, [refits], settings.relativities, settings.base)

@@ -56,7 +56,11 @@ def refit_on_offsets(totals: Totals, position: np.ndarray, component: str) -> Re
     # The fall in deviance is 2 sum(claims * effect) for Poisson, and its negative for Gamma.
     claims = (observed if frequency else expected)[known]
     change = float((-2 if frequency else 2) * claims @ effect[known])
-    dispersion = 1.0 if frequency else totals.dispersion
+    dispersion = totals.inflation.get(component, 1.0) * (
+        float(np.average(totals.frequency_dispersion, weights=totals.pred_claims.clip(0)))
+        if frequency
+        else totals.dispersion
+    )
     error[known] = centred_errors(np.diag(dispersion / claims), observed[known])
     rows = (totals.rows if frequency else totals.costed_rows).sum()
     return Refit(effect, error, change, dispersion, int((expected > 0).sum()) - 1, int(rows))

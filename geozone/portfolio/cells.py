@@ -23,9 +23,13 @@ class Cells:
     periods: tuple[str, ...]
     accounts: tuple[str, ...]
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return max(len(self.periods), 1), self.districts
+
     def grid(self, table: pd.DataFrame, values: np.ndarray | pd.Series) -> np.ndarray:
         """``values``, one for each row of ``table``, summed by period and district."""
-        shape = max(len(self.periods), 1), self.districts
+        shape = self.shape
         cell = table["period"].to_numpy() * self.districts + table["district"].to_numpy()
         return np.bincount(cell, values, shape[0] * shape[1]).astype(float).reshape(shape)
 

@@ -6,25 +6,29 @@ import pandas as pd
 _FEWEST_DEGREES = 20
 
 
-def frequency_dispersion(sums: pd.DataFrame) -> np.ndarray:
+def frequency_dispersion(cells: pd.DataFrame, districts: int) -> np.ndarray:
     """Each district's variance of the claim count over its mean.
 
     Policies that claim again and again make a district noisier than Poisson. That is allowed for
-    once it is strong enough to be mistaken for an effect of the district.
+    once it is strong enough to be mistaken for an effect of the district. It is measured within
+    periods and without the large accounts, since the smoothers allow for those themselves.
     """
+    sums = cells[cells["account"] < 0].groupby(["district", "period"], as_index=False).sum()
     predicted, claims = sums["pred_claims"].to_numpy(), sums["rated_claims"].to_numpy()
     squares = sums["pred_squares"].to_numpy()
-    # Given a district's total, two of its claims share a row with this chance.
+    # Given a cell's total, two of its claims share a row with this chance.
     same_row = np.divide(squares, predicted**2, out=np.ones(len(sums)), where=predicted > 0)
     pairs = claims * (claims - 1)
     room = (pairs * same_row * (1 - same_row)).clip(0).sum()
     excess = sums["claim_pairs"].sum() - pairs @ same_row
     if room < 1 or excess < 3 * np.sqrt(2 * room):
-        return np.ones(len(sums))
+        return np.ones(districts)
     level = claims.sum() / predicted.sum()
-    extra = excess / room * level * predicted * same_row
+    predicted, squares = (np.bincount(sums["district"], v, districts) for v in (predicted, squares))
+    per_row = np.divide(squares, predicted, out=np.zeros(districts), where=predicted > 0)
+    extra = excess / room * level * per_row.clip(0)
     mistakable = extra @ predicted > np.sqrt(2 * predicted @ predicted)
-    return 1 + extra if mistakable else np.ones(len(sums))
+    return 1 + extra if mistakable else np.ones(districts)
 
 
 def severity_dispersion(sums: pd.DataFrame, name: str, points: np.ndarray) -> tuple[float, bool]:

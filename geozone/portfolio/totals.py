@@ -24,7 +24,7 @@ _KEPT = [
 ]  # fmt: skip
 _IN_CELLS = [
     "exposure", "pred_claims", "pred_cost", "rated_claims", "cost", "costed_claims", "severity",
-    "robust", "capped_rows",
+    "robust", "capped_rows", "pred_squares", "claim_pairs",
 ]  # fmt: skip
 
 
@@ -233,7 +233,9 @@ def _totals(
     portfolio: Portfolio, sums: pd.DataFrame, cells: Cells, cap: Cap, geography: Geography
 ) -> Totals:
     total = sums.sum()
-    sums["frequency_dispersion"] = frequency_dispersion(sums) if portfolio.counted else 1.0
+    sums["frequency_dispersion"] = (
+        frequency_dispersion(cells.sums, len(sums)) if portfolio.counted else 1.0
+    )
     frequency_scale = severity_scale = dispersion = robust = 1.0
     if not portfolio.has("pred_claims", "pred_frequency"):
         frequency_scale = total["claims"] / total["pred_claims"]

@@ -42,6 +42,16 @@ class Experience:
         information = self.information[chosen]
         return Experience.of(self.component, self.ratio[chosen] * information, information, 1)
 
+    def changed_as(self, before: "Experience", after: "Experience") -> "Experience":
+        """This experience, with the adjustments that turned ``before`` into ``after``."""
+
+        def factor(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+            return np.divide(new, old, out=np.ones(len(old)), where=old > 0)
+
+        information = self.information * factor(after.information, before.information)
+        ratio = self.ratio * factor(after.ratio, before.ratio)
+        return Experience.of(self.component, ratio * information, information, 1)
+
     def log_likelihood(self, effect: np.ndarray) -> float:
         """The Poisson or Gamma quasi-likelihood of log relativities, less that of a flat map."""
         if self.component == "frequency":

@@ -17,6 +17,7 @@ class Field:
 
     def __init__(self, links: np.ndarray, strengths: np.ndarray, site: np.ndarray) -> None:
         self._site, self.size = site, int(site.max()) + 1
+        self._links, self._strengths = links, strengths
         linked = adjacency(links, self.size, strengths)
         grounded = linked.sum(axis=1) + (np.arange(self.size) == 0)
         self._matrix = sparse.csc_matrix(sparse.triu(sparse.diags_array(grounded) - linked))
@@ -45,6 +46,18 @@ class Field:
             )
 
         return covariance
+
+    def draws(self, random: np.random.Generator, count: int) -> np.ndarray:
+        """Rows drawn from the prior of variance 1. This too ends the latest covariance."""
+        self._matrix.data[:] = self._laplacian
+        self._matrix.data[0] += 1
+        self._solver.update(self._matrix, upper=True)
+        rows = []
+        for _ in range(count):
+            steps = random.standard_normal(len(self._links)) * np.sqrt(self._strengths)
+            first, second = (np.bincount(end, steps, self.size) for end in self._links.T)
+            rows.append(self._solver.solve(np.subtract(first, second, dtype=float))[self._site])
+        return np.array(rows)
 
 
 def inverse_diagonal(lower: sparse.csc_matrix, pivots: np.ndarray, order: np.ndarray) -> np.ndarray:

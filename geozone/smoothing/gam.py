@@ -1,13 +1,6 @@
-"""A penalised spline in two dimensions, with its penalty and smoothness chosen by REML.
-
-The spline interpolates its values at a few hundred knots. The penalty is a Gaussian prior on
-those values, so several penalties share one basis, and each can shrink all the way to flat.
-"""
-
-from dataclasses import dataclass
+"""A penalised spline in two dimensions, with its penalty and smoothness chosen by REML."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from geozone.smoothing.engine import (
     Prior,
@@ -25,69 +18,11 @@ from geozone.smoothing.regressors import (
     evidence_curve,
     no_regressors,
 )
+from geozone.smoothing.splines import spline_basis
 from geozone.smoothing.surface import EVIDENCE_NEEDED, Surface, unless_noise
 from geozone.smoothing.terrain import Terrain
 
-KNOTS = 350
-#: Just under the thin-plate spline's 2, where no linear term is left unpenalised.
-_POWER = 1.9
 _INVISIBLE = 1e-3
-
-
-@dataclass(frozen=True, eq=False)
-class _Penalty:
-    name: str
-    #: A square root of the prior covariance of the values at the knots.
-    root: np.ndarray
-    #: The prior variance of each district's difference from its nearest knot.
-    beyond_knots: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class _Basis:
-    columns: np.ndarray
-    penalties: list[_Penalty]
-
-
-def _knots(terrain: Terrain) -> np.ndarray:
-    """Each knot goes where exposure is farthest from the knots so far, so cities get several."""
-    filled = terrain.exposure > 0
-    points, pull = terrain.points[filled], terrain.exposure[filled] ** 0.25
-    chosen = [int(pull.argmax())]
-    distance = np.full(len(points), np.inf)
-    while len(chosen) < KNOTS:
-        distance = np.minimum(distance, cdist(points[chosen[-1:]], points)[0].round(3))
-        if not distance.any():
-            break
-        chosen.append(int((distance * pull).argmax()))
-    return points[chosen]
-
-
-def _basis(terrain: Terrain) -> _Basis:
-    knots = _knots(terrain)
-    count, between = len(knots), cdist(knots, knots)
-    if count < 2:
-        return _Basis(np.empty((len(terrain.points), 0)), [])
-    unit = np.median(between[between > 0])
-    between, distance = between / unit, cdist(terrain.points, knots) / unit
-    nearest = distance.min(axis=1)
-    system = np.block([[between**_POWER, np.ones((count, 1))], [np.ones(count), 0]])
-    weights = np.linalg.inv(system)[:, :count]
-    columns = (weights[:count].T @ np.power(distance, _POWER, out=distance).T).T + weights[count]
-
-    def variograms(h: np.ndarray) -> dict[str, np.ndarray]:
-        shapes = {"first-derivative": h, "thin-plate": h**_POWER}
-        for reach in (0.05, 0.1, 0.2):
-            x = h / reach
-            shapes[f"Matern, range {reach * unit:.3g} km"] = 1 - (1 + x + x**2 / 3) * np.exp(-x)
-        return shapes
-
-    penalties, centring, outside = [], np.eye(count) - 1 / count, variograms(nearest)
-    for name, variogram in variograms(between).items():
-        values, vectors = np.linalg.eigh(-centring @ variogram @ centring)
-        kept = values > 1e-10 * values.max()
-        penalties.append(_Penalty(name, vectors[:, kept] * values[kept] ** 0.5, outside[name]))
-    return _Basis(columns, penalties)
 
 
 def _working_model(
@@ -110,7 +45,7 @@ def fit_spline(
     start: np.ndarray | None = None,
 ) -> Surface:
     """The spline beside given regressors and own effects, even where it could be noise."""
-    basis = terrain.shared(_basis)
+    basis = terrain.shared(spline_basis)
 
     def prior_with(columns: np.ndarray) -> Prior:
         prior = with_columns(flat, np.vstack([regressors.columns.T, columns.T]).T)

@@ -17,7 +17,7 @@ from geozone.smoothing.terrain import Terrain
 _LARGEST_LOG_VARIANCE = 2.0
 
 
-def _field(terrain: Terrain) -> Field:
+def field_of(terrain: Terrain) -> Field:
     if terrain.links is None:
         first, site = distinct_sites(terrain.points)
         points = terrain.points[first]
@@ -84,7 +84,7 @@ class _Search:
 
 
 def fit_field(experience: Experience, terrain: Terrain) -> FieldFit:
-    search = _Search(experience, terrain.shared(_field), no_regressors(terrain))
+    search = _Search(experience, terrain.shared(field_of), no_regressors(terrain))
     # Below this variance the whole portfolio could not tell the field from a flat map.
     lowest = min(-np.log(experience.information.sum()) - 1, -4.0)
     spatial, own = _climb(search.evidence, -5.0, lowest, 1.2), -np.inf

@@ -60,9 +60,12 @@ def choose_regressors(terrain: Terrain, fit: Posterior, *, urbanity: bool) -> Re
 
 
 def evidence_curve(gram: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Prior variances of a block of coefficients, and the gain in marginal likelihood at each."""
+    """Prior variances of a block of coefficients, and the gain in marginal likelihood at each.
+
+    ``score`` may have several rows, whose squares are added.
+    """
     values, vectors = np.linalg.eigh((gram + gram.T) / 2)
-    values, squares = np.maximum(values, 0), (score @ vectors) ** 2
+    values, squares = np.maximum(values, 0), ((np.atleast_2d(score) @ vectors) ** 2).sum(axis=0)
     variances = np.exp(np.arange(-6, 22, 0.05)) / max(values.max(), 1e-3)
     scaled = variances[:, None] * values
     return variances, (variances[:, None] * squares / (1 + scaled) - np.log1p(scaled)).sum(1) / 2

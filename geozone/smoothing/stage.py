@@ -1,5 +1,6 @@
 """Smoothing a peril's district totals with the chosen method."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module
 
@@ -10,10 +11,15 @@ from geozone.geography.neighbours import bridged
 from geozone.messages import InputError
 from geozone.portfolio.totals import Totals
 from geozone.settings.names import Method, Target
+from geozone.smoothing.areas import Areas
+from geozone.smoothing.components import Fitter, cells_of_totals
+from geozone.smoothing.describing import findings_of
 from geozone.smoothing.experience import Experience
+from geozone.smoothing.history import History
 from geozone.smoothing.moran import residual_pattern
+from geozone.smoothing.over_time import Smoothed
 from geozone.smoothing.registry import SMOOTHERS, WITHOUT_COVARIATES
-from geozone.smoothing.surface import OUTSIDE_TARGET, Surface, Surfaces, flat_surface
+from geozone.smoothing.surface import OUTSIDE_TARGET, Surface, Surfaces, fed_from, flat_surface
 from geozone.smoothing.terrain import Terrain
 
 
@@ -25,6 +31,7 @@ class SmoothingOptions:
     target: Target | None
     neighbours: str
     no_urbanity: bool
+    keep_events: bool
 
 
 def components(target: Target | None, totals: Totals) -> tuple[str, ...]:
@@ -39,12 +46,17 @@ def components(target: Target | None, totals: Totals) -> tuple[str, ...]:
 
 
 def experience_of(totals: Totals, component: str, *, robust: bool = True) -> Experience:
+    """A component's experience: as totalled or, once smoothed, as `Totals.against_base` has it."""
+    observed, expected = totals.against_base(component)
+    inflation = totals.inflation.get(component, 1.0)
     if component == "frequency":
-        observed, noise = totals.rated_claims, totals.frequency_dispersion
-        return Experience.of("frequency", observed, totals.pred_claims, noise)
+        return Experience.of(
+            "frequency", observed, expected, totals.frequency_dispersion * inflation
+        )
+    if robust:
+        observed = totals["severity_capped" if "severity_capped" in totals.frame else "robust"]
     dispersion = totals.robust_dispersion if robust else totals.dispersion
-    observed = totals.capped_relative_cost if robust else totals.relative_cost
-    return Experience.of("severity", observed, totals.costed_claims, dispersion)
+    return Experience.of("severity", observed, expected, dispersion * inflation)
 
 
 def period_experiences(totals: Totals, component: str) -> list[Experience]:
@@ -77,39 +89,64 @@ def terrain_of(geography: Geography, totals: Totals, options: SmoothingOptions) 
 def smooth_totals(
     totals: Totals, geography: Geography, options: SmoothingOptions, terrain: Terrain | None = None
 ) -> Surfaces:
-    terrain = terrain or terrain_of(geography, totals, options)
+    terrain, located = terrain or terrain_of(geography, totals, options), geography.located
+    targeted = components(options.target, totals)
+    fitter = Fitter(
+        totals,
+        cells_of_totals(totals),
+        Areas(geography.points, totals.exposure > 0),
+        located,
+        terrain,
+        import_module(SMOOTHERS[options.method]).smooth,
+        options.keep_events,
+    )
+    fits: dict[str, tuple[History, Smoothed]] = {}
+    if "frequency" in targeted:
+        fits["frequency"] = fitter.frequency()
+    if "severity" in targeted:
+        fits["severity"] = fitter.severity(fits["frequency"][0].left_out if fits else [])
+    findings = findings_of(totals, fits)
+    if options.method == "raw":
+        findings = replace(findings, robust_dispersion=None)
+    cleared, inflation = findings.added_to(totals), {}
+    combined = np.sum([smoothed.surface.effect for _, smoothed in fits.values()], axis=0)
     surfaces = dict.fromkeys(
         ("frequency", "severity"), flat_surface(OUTSIDE_TARGET, np.zeros(len(geography)))
     )
-    for component in components(options.target, totals):
-        whole = experience_of(totals, component, robust=options.method != "raw")
-        experience = whole.subset(geography.located)
-        if np.count_nonzero(experience.information) < 2 or not terrain.exposure.any():
-            raise InputError(
-                f"Fewer than 2 districts have a location and {component} experience, so there is "
-                "no map to draw. Check --district, --claims and the geography."
-            )
-        surface = import_module(SMOOTHERS[options.method]).smooth(experience, terrain)
+    for name, (history, smoothed) in fits.items():
+        surface, experience = smoothed.surface, smoothed.experience
+        weights = experience_of(cleared, name).subset(located).weights(surface.effect)
+        fifths = Fifths(combined, weights)
+        # On a flat map any later zones are most likely blocks of neighbours.
+        regions = fifths if np.ptp(combined) else Fifths(fitter.areas.blocks(8)[located], weights)
+        inflation[name] = 1 + regions.share_of(smoothed.swing_variance)
+        share = fifths.share_of(surface.contrasts) / inflation[name] if surface.contrasts else 0
         before, after = residual_pattern(
             experience, terrain.points, 0 * surface.effect, surface.effect
         )
         moran = {"moran_before": list(before), "moran_after": list(after)}
-        surface = replace(surface, details=surface.details | moran)
-        surfaces[component] = _on_all_districts(surface, geography.located, experience)
-    combined = surfaces["frequency"].effect + surfaces["severity"].effect
-    for component in components(options.target, totals):
-        surface = surfaces[component]
-        weights = experience_of(totals, component).weights(surface.effect)
-        share = _band_share(surface, combined[geography.located], weights[geography.located])
-        variance = surface.variance + hidden_by_cap(component, surface, totals) ** 2
-        surfaces[component] = replace(surface, variance=variance, band_share=share, contrasts=None)
-    return Surfaces(**surfaces)
+        own_weight = np.zeros(len(located))
+        own_weight[located] = surface.variance * experience.weights(surface.effect)
+        findings.columns[f"{name}_own_weight"] = own_weight.clip(0, 1) * (not surface.is_flat)
+
+        plain = experience_of(totals, name, robust=options.method != "raw").subset(located)
+        surface = fed_from(surface, plain, history.kept().subset(located).experience())
+        surface = _on_all_districts(surface, located, experience)
+        surfaces[name] = replace(
+            surface,
+            variance=surface.variance + hidden_by_cap(name, surface, totals) ** 2,
+            details=surface.details | moran,
+            band_share=share or 1.0,
+            contrasts=None,
+        )
+    swinging = {name: factor for name, factor in inflation.items() if factor > 1}
+    return Surfaces(**surfaces, findings=replace(findings, inflation=swinging))
 
 
 def hidden_by_cap(component: str, surface: Surface, totals: Totals) -> np.ndarray:
-    """How much steeper the map would be if large losses followed it too, which is unknown."""
-    effect = surface.effect
-    if component != "severity" or surface.method == "raw" or not totals.cap.automatic:
+    """How far the map may be off if large losses do not follow it, and are too few to say."""
+    effect, measured = surface.effect, "large" in surface.details
+    if component != "severity" or surface.method == "raw" or not totals.cap.automatic or measured:
         return np.zeros(len(effect))
     at_cap = min(totals.cap.limit * totals.capped_rows / totals.capped_relative_cost.sum(), 0.5)
     return (effect - np.average(effect, weights=totals.costed_claims)) * at_cap / (1 - at_cap)
@@ -120,16 +157,24 @@ def unsmoothed_variance(weights: np.ndarray, band: np.ndarray) -> np.ndarray:
     return 1 / np.maximum(np.bincount(band, weights), 1e-12) - 1 / weights.sum()
 
 
-def _band_share(surface: Surface, combined: np.ndarray, weights: np.ndarray) -> float:
-    """Measured on fifths of the map, so that any later zones get intervals without a new fit."""
-    cuts = np.quantile(combined, [0.2, 0.4, 0.6, 0.8], weights=weights, method="inverted_cdf")
-    band = cuts.searchsorted(combined)
-    mass = np.bincount(band, weights)
-    if surface.contrasts is None or np.count_nonzero(mass) < 2:
-        return 1.0
-    filled = np.flatnonzero(mass)
-    rows = (band == filled[:, None]) * weights / mass[filled, None] - weights / weights.sum()
-    return float(np.mean(surface.contrasts(rows) / unsmoothed_variance(weights, band)[filled]))
+@dataclass(frozen=True, eq=False)
+class Fifths:
+    """Fifths of the map stand in for zones, so that any zones get intervals without a new fit."""
+
+    effect: np.ndarray
+    weights: np.ndarray
+
+    def share_of(self, contrasts: Callable[[np.ndarray], np.ndarray]) -> float:
+        """A variance of the fifths' mean effects, over what chance alone would leave; 0 if flat."""
+        weights, shares = self.weights, [0.2, 0.4, 0.6, 0.8]
+        cuts = np.quantile(self.effect, shares, weights=weights, method="inverted_cdf")
+        band = cuts.searchsorted(self.effect)
+        mass = np.bincount(band, weights)
+        if np.count_nonzero(mass) < 2:
+            return 0.0
+        filled = np.flatnonzero(mass)
+        rows = (band == filled[:, None]) * weights / mass[filled, None] - weights / weights.sum()
+        return float(np.mean(contrasts(rows) / unsmoothed_variance(weights, band)[filled]))
 
 
 def _on_all_districts(surface: Surface, located: np.ndarray, experience: Experience) -> Surface:

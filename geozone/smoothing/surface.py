@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from geozone.smoothing.experience import Experience
+from geozone.smoothing.findings import Findings
 
 #: The log marginal likelihood by which a surface must beat a flat map: odds of about 7 to 1.
 EVIDENCE_NEEDED = 2.0
@@ -41,14 +42,22 @@ class Surface:
         return not np.ptp(self.effect)
 
 
+def fed_from(surface: Surface, given: Experience, smoothed: Experience) -> Surface:
+    """A surface of ``smoothed`` whose `again` takes experience like ``given``."""
+    again = surface.again
+    if again is None:
+        return surface
+    return replace(surface, again=lambda other: again(other.changed_as(given, smoothed)))
+
+
 def flat_surface(method: str, variance: np.ndarray, evidence: float = 0.0) -> Surface:
     zeros = np.zeros(len(variance))
     return Surface(method, zeros, variance, evidence=evidence, again=lambda _: zeros)
 
 
-def unless_noise(surface: Surface) -> Surface:
+def unless_noise(surface: Surface, needed: float = EVIDENCE_NEEDED) -> Surface:
     """The surface, or a flat one whose interval allows for it, if it could well be noise."""
-    if surface.evidence >= EVIDENCE_NEEDED:
+    if surface.evidence >= needed:
         return surface
 
     def contrasts(rows: np.ndarray) -> np.ndarray:
@@ -65,11 +74,14 @@ class Surfaces:
 
     frequency: Surface
     severity: Surface
+    findings: Findings = field(default_factory=Findings)
 
     def plain(self) -> "Surfaces":
         """The values alone, without the smoothers that could run again."""
-        both = (self.frequency, self.severity)
-        return Surfaces(*(replace(one, again=None, contrasts=None) for one in both))
+        frequency, severity = (
+            replace(one, again=None, contrasts=None) for one in (self.frequency, self.severity)
+        )
+        return Surfaces(frequency, severity, self.findings)
 
     @property
     def effect(self) -> np.ndarray:

@@ -1,18 +1,24 @@
 """One peril's totals and surfaces in ``model.json``."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geozone.portfolio.cells import ByPeriod
 from geozone.portfolio.ledger import Ledger
 from geozone.portfolio.losses import Cap
 from geozone.portfolio.totals import Totals
+from geozone.smoothing.findings import Event, Findings
 from geozone.smoothing.surface import Surface, Surfaces
 from geozone.storage.stored import Stored, fields_of, floats_of, frame_of
 from geozone.zoning.perils import Peril
 
+_FINDINGS = ("periods", "lasting", "accounts")
+_MAY_BE_UNKNOWN = ("cost", "excess_cost")
+
 
 def stored_peril(peril: Peril) -> Stored:
-    surfaces = fields_of(peril.surfaces)
+    surfaces, findings = fields_of(peril.surfaces, "findings"), peril.findings
     return {
         "name": peril.name,
         "totals": fields_of(peril.totals, "cap", "ledger", "by_period", "cells"),
@@ -20,6 +26,8 @@ def stored_peril(peril: Peril) -> Stored:
         "cap": fields_of(peril.totals.cap, "kept"),
         "ledger": fields_of(peril.totals.ledger),
         "surfaces": {name: fields_of(one, "again", "contrasts") for name, one in surfaces.items()},
+        "events": [fields_of(event) for event in findings.events],
+        "findings": {name: getattr(findings, name) for name in _FINDINGS},
     }
 
 
@@ -34,7 +42,13 @@ def read_peril(stored: Stored) -> Peril:
         name: Surface(**one | {key: floats_of(one[key]) for key in ("effect", "variance")})
         for name, one in stored["surfaces"].items()
     }
-    return Peril(stored["name"], totals, Surfaces(**surfaces))
+    events = (
+        Event(**event | {name: float(floats_of([event[name]])[0]) for name in _MAY_BE_UNKNOWN})
+        for event in stored.get("events", ())
+    )
+    tables = {name: frame_of(table) for name, table in stored.get("findings", {}).items()}
+    findings = replace(Findings(tuple(events)), **tables)
+    return Peril(stored["name"], totals, Surfaces(**surfaces, findings=findings))
 
 
 def _by_period(stored: Stored) -> ByPeriod:

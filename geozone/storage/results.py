@@ -26,6 +26,8 @@ def result_tables(model: Study) -> dict[str, pd.DataFrame]:
         "constraints": model.zoning.steps,
         "refit": model.refit,
     }
+    if len(model.periods):  # an empty list says that none was found
+        tables["events"] = model.events
     optional = {
         "coefficients": model.coefficients,
         "tariff": model.tariff,
@@ -33,6 +35,9 @@ def result_tables(model: Study) -> dict[str, pd.DataFrame]:
         "applied_overrides": model.overrides,
         "applied_selections": model.selections,
         "changes": model.changes,
+        "periods": model.periods,
+        "lasting": model.lasting,
+        "accounts": model.accounts,
         "orphan_claims": model.orphan_claims,
     }
     return tables | {name: t for name, t in optional.items() if t is not None and len(t)}

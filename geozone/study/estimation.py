@@ -10,6 +10,7 @@ from geozone.messages import progress, warn
 from geozone.portfolio.totals import Totals
 from geozone.smoothing.stage import SmoothingOptions, smooth_totals
 from geozone.study.books import Book
+from geozone.study.finding_tables import warn_of_findings
 from geozone.study.joint import fit_jointly, totals_under
 from geozone.zoning.perils import Peril
 
@@ -58,5 +59,6 @@ def estimate(book: Book, geography: Geography, chosen: np.ndarray | None = None)
                 f"Observed over predicted {name} is {ratio:.3g} for {book.name or 'the book'}. "
                 "The relativities do not depend on that level, but check the units and the period."
             )
-    totals = replace(totals, ledger=book.totals.ledger, cells=None)
-    return Estimate(Peril(book.name, totals, surfaces), plain, base)
+    peril = Peril.of(book.name, replace(totals, ledger=book.totals.ledger), surfaces)
+    warn_of_findings(peril, geography)
+    return Estimate(peril, plain, base)

@@ -13,6 +13,14 @@ from geozone.glm.refit import Z95, Refit
 from geozone.glm.tariff import at_loss_ratio
 from geozone.settings.options import Settings
 from geozone.study.current import Current, present_prices
+from geozone.study.finding_tables import (
+    accounts_table,
+    district_findings_table,
+    district_periods_table,
+    events_table,
+    lasting_table,
+    periods_table,
+)
 from geozone.study.record import Evidence, Record
 from geozone.zoning.overrides import recorded_overrides
 from geozone.zoning.perils import Peril, RiskMap, risk_map
@@ -148,7 +156,8 @@ class Study:
 
     def _by_peril(self, tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
         stacked = [t.assign(peril=p.name) for p, t in zip(self.perils, tables, strict=True)]
-        return self._tidy(pd.concat(stacked, ignore_index=True))
+        filled = [table for table in stacked if len(table)] or stacked[:1]
+        return self._tidy(pd.concat(filled, ignore_index=True))
 
     def _tidy(self, table: pd.DataFrame) -> pd.DataFrame:
         return table if len(self.perils) > 1 else table.drop(columns="peril")
@@ -170,6 +179,37 @@ class Study:
     def treatments(self) -> pd.DataFrame:
         """Unusual rows, and what was done with them."""
         return self._ledgers("treatments")
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """Each area that was far above its usual in one period, and what the map does with it."""
+        events = self._by_peril(events_table(peril, self.geography) for peril in self.perils)
+        return events.assign(event=np.arange(len(events)) + 1)
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        """Each period's level of frequency and severity, against the average."""
+        return self._by_peril(periods_table(peril) for peril in self.perils)
+
+    @property
+    def lasting(self) -> pd.DataFrame:
+        """How much lasts from period to period at each scale; empty if the periods agree."""
+        return self._by_peril(lasting_table(peril) for peril in self.perils)
+
+    @property
+    def accounts(self) -> pd.DataFrame:
+        """The districts that one account dominates."""
+        return self._by_peril(accounts_table(peril, self.geography) for peril in self.perils)
+
+    @property
+    def district_findings(self) -> pd.DataFrame:
+        """The weight of each district's own experience, and its claims above the automatic cap."""
+        return self._by_peril(district_findings_table(p, self.geography) for p in self.perils)
+
+    @property
+    def district_periods(self) -> pd.DataFrame:
+        """Each district's experience in each period."""
+        return self._by_peril(district_periods_table(p, self.geography) for p in self.perils)
 
     @property
     def orphan_claims(self) -> pd.DataFrame | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geozone.portfolio.totals import Totals
+from geozone.smoothing.findings import Findings
 from geozone.smoothing.surface import Surfaces
 
 
@@ -14,6 +15,15 @@ class Peril:
     name: str
     totals: Totals
     surfaces: Surfaces
+
+    @classmethod
+    def of(cls, name: str, totals: Totals, surfaces: Surfaces) -> "Peril":
+        """From the totals as they were before smoothing."""
+        return cls(name, surfaces.findings.added_to(totals), surfaces)
+
+    @property
+    def findings(self) -> Findings:
+        return self.surfaces.findings
 
     @property
     def frequency_weight(self) -> np.ndarray:

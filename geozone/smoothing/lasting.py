@@ -1,0 +1,82 @@
+"""What lasts: the pooled map, split into a lasting and a passing part at each scale."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geozone.smoothing.experience import Experience
+from geozone.smoothing.mrf import FieldFit, field_of
+from geozone.smoothing.scales import Sample, Scales, fit_scales, height_of_known
+from geozone.smoothing.terrain import Terrain
+
+_DRAWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The outer products of the rows of ``errors``, or of ``swings``, add up to a covariance."""
+
+    #: The local and regional part of the pooled log ratios that will not last.
+    passing: np.ndarray
+    #: The gain in log likelihood over a map on which nothing lasts.
+    evidence: float
+    #: Of the error in the lasting map, and of the passing part before the data are seen.
+    errors: np.ndarray
+    swings: np.ndarray
+    #: By scale: the variance across the map of what lasts, and of what passes in the pooled map.
+    lasting_variance: dict[str, float]
+    passing_variance: dict[str, float]
+
+
+def split(experience: Experience, pilot: FieldFit, passing: Scales, terrain: Terrain) -> Split:
+    """``experience`` allows for the districts' own swings, and ``pilot`` is its smooth map."""
+    weights, covariates = experience.weights(pilot.effect), pilot.regressors.columns
+    response = pilot.effect + experience.ratio * np.exp(-pilot.effect) - 1
+    noise = np.divide(1, weights, out=np.full(len(weights), np.inf), where=weights > 0)
+    columns = np.hstack([passing.regional, covariates])
+    sample = Sample(response[None], 1, noise, np.ones(len(noise)), passing.local, columns)
+    height, lasting = fit_scales(sample, terrain, float(pilot.effect.var()) / 2 + 1e-4)
+    evidence = height - height_of_known(replace(sample, columns=passing.regional), terrain)
+
+    random, share = np.random.default_rng(0), weights / weights.sum()
+
+    def centred(maps: np.ndarray) -> np.ndarray:
+        return maps - (maps @ share)[..., None]
+
+    def drawn(columns: np.ndarray) -> np.ndarray:
+        return random.standard_normal((_DRAWS, columns.shape[1])) @ columns.T
+
+    fields = terrain.shared(field_of).draws(random, 2 * _DRAWS)
+    own = np.sqrt(lasting.own) * random.standard_normal((_DRAWS, len(noise)))
+    parts = {
+        "local": (fields[:_DRAWS] * lasting.local**0.5, fields[_DRAWS:] * passing.local**0.5),
+        "regional": (drawn(lasting.regional), drawn(passing.regional)),
+    }
+    true_lasting = own + drawn(covariates) + parts["local"][0] + parts["regional"][0]
+    true_passing = parts["local"][1] + parts["regional"][1]
+    chance = np.sqrt(np.where(weights > 0, noise, 0)) * random.standard_normal(own.shape)
+
+    covariance, precision = sample.covariance(lasting, terrain), sample.weights(lasting.own)
+    every_column = np.hstack([columns, lasting.regional])
+    passing_share = passing.local / max(passing.local + lasting.local, 1e-300)
+
+    def separated(response: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        smooth = covariance.times(precision * response)
+        slope = precision * (response - smooth)
+        field = smooth - every_column @ (slope @ every_column)
+        passes = passing_share * field + passing.regional @ (slope @ passing.regional)
+        return centred(smooth - passes + lasting.own * slope), centred(passes)
+
+    found = np.array([separated(row)[0] for row in true_lasting + true_passing + chance])
+    lasts, passes = (
+        {scale: float((centred(both[i]) ** 2 @ share).mean()) for scale, both in parts.items()}
+        for i in (0, 1)
+    )
+    return Split(
+        separated(response)[1],
+        evidence,
+        (found - centred(true_lasting)) / np.sqrt(_DRAWS),
+        centred(true_passing) / np.sqrt(_DRAWS),
+        {"district": lasting.own} | lasts,
+        passes,
+    )
