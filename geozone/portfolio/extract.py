@@ -1,6 +1,7 @@
 """From a raw extract, with dates of cover or a file of claims, to a portfolio like any other."""
 
 import datetime
+import math
 from dataclasses import replace
 
 from geozone.limits import UNMATCHED_SHARE
@@ -15,6 +16,7 @@ from geozone.portfolio.succession import follow_policies, report_overlaps
 from geozone.portfolio.terms import (
     DAYS_IN_A_YEAR,
     Survey,
+    Terms,
     calendar_of,
     check_terms,
     read_terms,
@@ -115,6 +117,8 @@ def _with_terms(
     given, pieces = replace(given, treatments=(rule, *lines)), Pieces(side, terms)
     if observed and terms.as_of is None:
         _warn_of_unearned_cover(survey, claims)
+    if survey.count("unfinished"):
+        _warn_of_amounts_already_earned(given, terms)
     if not observed or options.period:
         return given, pieces
     # Without the date of each loss, nothing says which part of a term its claims belong to.
@@ -141,6 +145,32 @@ def _warn_of_unearned_cover(survey: Survey, claims: Claims | None) -> None:
             f"Cover runs to {date_of(groups['closes'].max())}, well past {what}, and all of it is "
             "counted as earned. Give the date of the extract with --as-of."
         )
+
+
+def _warn_of_amounts_already_earned(given: Portfolio, terms: Terms) -> None:
+    """A whole term's amount is as large, by the day, on current terms as on finished ones."""
+    for role in (role for role in _EARNED if given.has(role)):
+        sums = given.table.query(
+            [*terms.columns, *given.used],
+            "SELECT sum(amount) AS amount, sum(term) AS term, sum(earned) AS earned FROM "
+            f"(SELECT abs({given.values[role]}) AS amount, {terms.stop} - {terms.start} AS term, "
+            f"{terms.earned(terms.stop)} - {terms.start} AS earned FROM source{terms.joins}) AS t "
+            "WHERE earned > 0 AND amount < 1e300 GROUP BY earned < term HAVING count(*) >= 30 "
+            "ORDER BY max(term - earned)",
+        ).to_numpy(float)
+        if len(sums) < 2 or not (sums > 0).all():
+            continue
+        (done, done_days, _), (current, term, earned) = sums
+        as_written, as_earned = (
+            abs(math.log(current / days * done_days / done)) for days in (term, earned)
+        )
+        if as_written > max(0.2, 3 * as_earned):
+            remedy = {"exposure": "Drop --exposure", "pred_claims": "Use --pred-frequency"}
+            warn(
+                f"{given.table.label}: column {given.table.names[given.columns[role]]!r} seems to "
+                "be earned already, and --as-of earns it again, which makes it too small on "
+                f"current terms. {remedy.get(role, 'Give the written amount')}."
+            )
 
 
 def _with_claims(

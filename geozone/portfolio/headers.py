@@ -28,6 +28,7 @@ _USUAL = {
     "period": "period (accident|acc|calendar|cal|exposure|loss|crop)(year|yr|period|quarter) ay "
     "year yr (policy|pol|underwriting|uw|fiscal)(year|yr|period) uwy quarter annee exercice jahr "
     "jaar anno",
+    "shape_name": "name nom naam nombre (place|district|area|city|town)(name)? gen libelle",
     "lat": "lat latitude",
     "lon": "lon long lng longitude",
     "policy_key": f"(policy|pol|contract|police|polis|vertrag){_NUMBER}? "

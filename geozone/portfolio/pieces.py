@@ -120,7 +120,9 @@ class Pieces:
             return "SELECT " + ", ".join([*(f"c{i}" for i in own), *added])
 
         rows = self._pieces_sql(self._rows_sql(own, numbered=numbered, keep="ANTI"))
-        sql = f"{select(dict.fromkeys(self.amounts, '0e0'))} FROM {rows}"
+        # Spark would work out cost / claims from a constant before it filters, and fail.
+        zero = "0e0 * coalesce(length(k), 0)" if self.side.table.on_cluster else "0e0"
+        sql = f"{select(dict.fromkeys(self.amounts, zero))} FROM {rows}"
         if self.claimed:
             kept = {name: name for name in self.amounts}
             sql += f" UNION ALL {select(kept)} FROM {self.claimed} AS claimed"

@@ -35,6 +35,13 @@ def later_settings(
         stored["perils"] = [
             {k: v for k, v in p.items() if k != "claims_file"} for p in stored["perils"]
         ]
+    asked = load_settings(config, options)
+    if asked.exposure or asked.start:  # either is the whole way in which this table gives exposure
+        stored = {k: v for k, v in stored.items() if k not in ("exposure", "start", "end")}
+    if asked.claims_file:
+        dated = ["loss_date"] if asked.start or "start" in stored else []
+        fitted = model.settings.chosen()
+        stored |= {k: fitted[k] for k in ("claims_key", "claim_id", *dated) if k in fitted}
     return load_settings(config, options, defaults=stored)
 
 

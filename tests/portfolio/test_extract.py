@@ -327,3 +327,29 @@ def test_an_extract_gives_the_same_zones_on_spark(extract, spark):
     rows = pd.read_csv(extract / "policies.csv")
     rows["start_date"] = pd.to_datetime(rows["start_date"]).dt.date
     assert_same(fit_raw(extract, spark.createDataFrame(rows)), fit_raw(extract), rtol=1e-10)
+
+
+def test_an_amount_that_would_be_earned_twice_is_pointed_out():
+    rows = terms(*[("2023-01-01", "2023-12-31"), ("2024-01-01", "2024-12-31")] * 30)
+    options = DATES | {"as_of": "2024-06-30", "exposure": "years"}
+    assert Read(rows.assign(years=1), **options).said == ""
+    assert "'years' seems to be earned" in Read(rows.assign(years=[1, 0.5] * 30), **options).said
+
+
+def test_cover_that_runs_past_the_last_loss_is_pointed_out(joined):
+    claims = table("policy,when,cost\n7,2023-08-01,1\n7,2023-08-02,1")
+    said = joined(MOVED, claims, **DATES, loss_date="when").said
+    assert "well past the last loss, on 2023-08-02" in said
+
+
+def test_later_commands_read_an_extract_as_the_fit_did(extract):
+    model = fit_raw(extract)
+    same = {"claims_file": extract / "payments.csv", "as_of": RAW["as_of"], "resamples": 20}
+    prepared = {"exposure": "exposure", "cost": "cost", "period": "year", "resamples": 20}
+    raw = geozone.monitor(model, extract / "policies.csv", **same).tables()
+    for name, expected in (
+        geozone.monitor(model, extract / "prepared.csv", **prepared).tables().items()
+    ):
+        exact = [column for column in ("claims", "exposure", "cost") if column in expected]
+        pd.testing.assert_frame_equal(raw[name][exact], expected[exact])
+    assert any("claims" in part for part in raw.values())
