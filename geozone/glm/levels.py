@@ -133,7 +133,10 @@ class _Group:
 
     def _as_seen(self) -> Levels:
         """A line for each combination that a policy has, and for no other."""
-        rules = self.rules | dict.fromkeys(self.numeric if self.numeric[1:] else [], "nearest")
+        rules = dict(self.rules)
+        if len(self.numeric) > 1:
+            for name in self.numeric:
+                rules[name] = "nearest"
         if self.numeric:
             warn(
                 f"The tariff lists {':'.join(self.columns)} only at the values seen, since no grid "
