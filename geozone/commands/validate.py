@@ -55,7 +55,7 @@ def validate(
     others = *inputs.geography.files, settings.crosswalk, settings.claims_file, overrides, compared
     record = record_of(settings, inputs.table, *others)
     result = replace(result, warnings=tuple(warnings), record=record)
-    publish_page(settings, "validation", result.tables(), lambda: _page(result))
+    publish_page(settings, "validation", result.tables(), lambda: _page(result), study)
     return result
 
 

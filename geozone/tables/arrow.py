@@ -1,5 +1,6 @@
 """Columns as Arrow arrays: as they were given, and in types that SQL reads without surprise."""
 
+import re
 from typing import TypeAlias
 
 import numpy as np
@@ -38,7 +39,11 @@ def for_sql(column: Column) -> Column:
     if pa.types.is_dictionary(kind):
         return for_sql(column.cast(kind.value_type))
     if pa.types.is_timestamp(kind) and kind.tz:
-        return pc.local_timestamp(column)
+        minutes = fixed_offset(kind.tz)
+        if minutes is None:
+            return pc.local_timestamp(column)
+        shift = pa.scalar(60 * minutes, pa.duration("s"))
+        return pc.add(column.cast(pa.timestamp(kind.unit)), shift)
     if pa.types.is_duration(kind):
         ticks = column.cast(pa.int64()).cast(pa.string())
         return pc.binary_join_element_wise(ticks, kind.unit, " ")
@@ -49,6 +54,14 @@ def for_sql(column: Column) -> Column:
     if pa.types.is_null(kind) or isinstance(kind, pa.BaseExtensionType):
         return as_text(column)
     return column
+
+
+def fixed_offset(zone: str) -> int | None:
+    """The minutes by which a zone such as +05:30 is ahead of UTC. None for a zone with a name."""
+    if zone == "UTC":
+        return 0
+    found = re.fullmatch(r"([+-])(\d\d):?(\d\d)", zone)
+    return int(f"{found[1]}1") * (60 * int(found[2]) + int(found[3])) if found else None
 
 
 def as_text(column: Column) -> pa.Array:

@@ -1,7 +1,6 @@
 """Parquet, as one file or many. DuckDB queries it, and Arrow passes its columns on unchanged."""
 
 import glob
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from geozone.messages import InputError, listing
-from geozone.tables.arrow import as_text, is_pandas_type, register_pandas_types
+from geozone.tables.arrow import as_text, fixed_offset, is_pandas_type, register_pandas_types
 from geozone.tables.folders import partitions
 from geozone.tables.table import BATCH_ROWS, Table, connect, unreadable
 
@@ -139,9 +138,8 @@ def _common_schema(schemas: Sequence[pa.Schema]) -> pa.Schema:
 
 def _clock_time_sql(name: str, zone: str) -> str:
     """The time on the clocks of the column's own zone, so that 1 January stays in its year."""
-    if offset := re.fullmatch(r"([+-])(\d\d):?(\d\d)", zone):
-        minutes = 60 * int(offset[2]) + int(offset[3])
-        return f"timezone('UTC', {name}) {offset[1]} INTERVAL {minutes} MINUTE"
+    if (minutes := fixed_offset(zone)) is not None:
+        return f"timezone('UTC', {name}) + to_minutes({minutes})"
     return f"timezone({_literal(zone)}, {name})"
 
 

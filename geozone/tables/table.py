@@ -141,7 +141,7 @@ class Table(ABC):
             empty = False
             yield pa.table(batch.columns, self.names)
         if empty:
-            yield self.relation(every).limit(0).to_arrow_table().rename_columns(self.names)
+            yield self.relation(every).limit(0).to_arrow_table().rename_columns(list(self.names))
 
     def parts(self) -> Iterator[tuple[pa.Table, "Table"]]:
         """`originals`, each with a table of the same rows on which this table's SQL runs."""

@@ -29,7 +29,7 @@ def read(source):
     """The columns as SQL sees them, which must be what `apply` would pass on."""
     table = open_table(source)
     batches = table.batches(range(len(table.names)), "SELECT * FROM source")
-    queried = pa.Table.from_batches(list(batches)).rename_columns(table.names).to_pydict()
+    queried = pa.Table.from_batches(list(batches)).rename_columns(list(table.names)).to_pydict()
     assert pa.concat_tables(table.originals()).to_pydict() == queried
     return queried
 
@@ -101,7 +101,7 @@ def test_opening_a_file_does_not_load_it(saved):
     assert "PARQUET" in table.relation([1]).explain().upper()  # and not rows held in memory
 
 
-@pytest.mark.parametrize("zone", ["UTC", "Europe/Brussels", "America/New_York", "+05:30"])
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Brussels", "America/New_York", "+05:30", "-03:30"])
 def test_times_and_periods_read_as_their_owner_sees_them(saved, zone):
     rows = pd.DataFrame(
         {
