@@ -4,6 +4,10 @@ import pandas as pd
 
 from geozone.tables.exhibits import Heading
 
+_OWN_WEIGHT = (
+    "The weight of the district's own experience in its smooth value. The rest comes from its "
+    "neighbours and the wider map."
+)
 _HEADINGS = {
     # Where
     "district": Heading("District", "", "The code as the map spells it."),
@@ -32,6 +36,12 @@ _HEADINGS = {
     "capped_cost": Heading(
         "Capped cost", ",.0f", "The cost with large losses cut, and their excess spread back."
     ),
+    "large_claims": Heading("Large losses", ",.0f", "Claims above the automatic cap."),
+    "large_cost": Heading(
+        "Cost over the cap", ",.0f", "The part of the large losses above the cap."
+    ),
+    "frequency_own_weight": Heading("Own weight", ".0%", _OWN_WEIGHT),
+    "severity_own_weight": Heading("Own weight in severity", ".0%", _OWN_WEIGHT),
     "raw_relativity": Heading(
         "Raw ratio",
         ".3f",

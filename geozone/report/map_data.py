@@ -5,6 +5,7 @@ import hashlib
 import numpy as np
 import shapely
 
+from geozone.report.cards import card_data
 from geozone.report.outlines import main_view, outlines, rings
 from geozone.report.places import largest_places
 from geozone.report.scales import NO_VALUE, THIN_CLAIMS, Layer
@@ -16,8 +17,6 @@ from geozone.tables.json_values import plain
 
 #: A larger crosswalk, such as one of full postcodes, would swell the page for little.
 _MOST_OLD_CODES = 100_000
-#: Beyond this many districts times periods, a card shows the earliest periods as one.
-_MOST_CELLS = 400_000
 
 
 def map_data(model: Study, layers: list[Layer]) -> dict[str, object]:
@@ -52,11 +51,7 @@ def review_data(model: Study, layers: list[Layer]) -> dict[str, object]:
             "overrides": model.overrides,
             "repricing": _repricing(model),
             "present": _present(model),
-            "values": _values(model),
-            "periods": _periods(model),
-            "flat": bool(np.ptp(model.risk.relativity) < 1e-12),
-            "own_weight": {},
-            "findings": [],
+            **card_data(model),
             "words": {
                 "predicted_cost": "predicted" if model.counted else "premium",
                 "premium": "premium" if costs else "price",
@@ -93,51 +88,6 @@ def _matching(model: Study) -> dict[str, object]:
     if len(model.crosswalk) <= _MOST_OLD_CODES:
         return rules
     return rules | {"old_codes": [], "new_positions": [], "lacks_old_codes": True}
-
-
-def _values(model: Study) -> dict[str, np.ndarray]:
-    decimals = {"exposure": 3, "raw_relativity": 3}
-    decimals |= dict.fromkeys(("smooth_relativity", "smooth_lower", "smooth_upper"), 4)
-    if model.counted:
-        decimals |= {"claims": 2, "pred_claims": 3}
-    if model.perils[0].totals.has_cost:
-        decimals |= {"cost": 2, "pred_cost": 2}
-    if "severity" in model.perils[0].surfaces.targeted:
-        decimals |= {"smooth_frequency": 4, "smooth_severity": 4}
-    districts = model.districts
-    return {name: districts[name].round(digits).to_numpy() for name, digits in decimals.items()}
-
-
-def _periods(model: Study) -> dict[str, object] | None:
-    """Claims by period and district, against the prediction at each period's own level."""
-    books = [peril.totals.by_period for peril in model.perils if peril.totals.by_period]
-    if not books or len({book.names for book in books}) > 1 or len(books[0].names) < 2:
-        return None
-    counts = model.counted
-    observed = np.array([book.claims if counts else book.cost for book in books])
-    predicted = np.array([book.pred_claims for book in books])
-    level = observed.sum(axis=2) / predicted.sum(axis=2).clip(1e-300)
-    cost = np.sum([book.cost for book in books], axis=0)
-    names = books[0].names
-    joined = len(names) - max(_MOST_CELLS // len(model.geography), 5) + 1
-    starts = [0, *range(max(joined, 1), len(names))]
-
-    def sent(grid: np.ndarray, decimals: int) -> np.ndarray:
-        return _compact(np.add.reduceat(grid, starts), decimals)
-
-    return {
-        "names": names if joined < 2 else [f"to {names[joined - 1]}", *names[joined:]],
-        "of": "Claims" if counts else "Cost",
-        "observed": sent(observed.sum(axis=0), 2),
-        "expected": sent((predicted * level[:, :, None]).sum(axis=0), 3),
-        "cost": sent(cost, 0) if counts and cost.any() else None,
-    }
-
-
-def _compact(values: np.ndarray, decimals: int) -> np.ndarray:
-    """Rounded, and written without a decimal point if they are all whole."""
-    values = values.round(decimals)
-    return values.astype(np.int64) if (values % 1 == 0).all() else values
 
 
 def _present(model: Study) -> dict[str, object] | None:

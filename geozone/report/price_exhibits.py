@@ -70,7 +70,7 @@ def refit(model: Study) -> list[Exhibit]:
     )
     estimates = ("refit_relativity", "refit_lower", "refit_upper")
     parts = component_columns(model, "refit_frequency", "refit_severity")
-    statistics = model.refit if model.counted else model.refit.assign(component="loss cost")
+    statistics = model.refit if model.counted else model.refit.assign(component="pure premium")
     changes = ("dispersion", "deviance_change", "aic_change", "bic_change")
     return [
         Exhibit(
@@ -140,7 +140,7 @@ def things_to_review(model: Study, lists: ReviewLists) -> list[Exhibit]:
     contradictions = lists.contradictions
     if not model.counted:
         contradictions = contradictions.assign(
-            what=contradictions["what"].str.replace(r"frequency$", "loss cost", regex=True)
+            what=contradictions["what"].str.replace(r"frequency$", "pure premium", regex=True)
         )
     return [
         *largest_changes(model),

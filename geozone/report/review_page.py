@@ -2,7 +2,7 @@
 
 from geozone.evaluation.review_lists import ReviewLists
 from geozone.evaluation.validation import Validation
-from geozone.report import method_exhibits, price_exhibits, summary
+from geozone.report import finding_exhibits, method_exhibits, price_exhibits, summary
 from geozone.report.evidence_pages import validation_parts
 from geozone.report.leaflet import map_parts
 from geozone.report.map_data import review_data
@@ -11,10 +11,12 @@ from geozone.report.pictures import map_pictures
 from geozone.report.scales import study_layers
 from geozone.report.words import is_simulated, price_decimals
 from geozone.settings.tiles import tiles_of
+from geozone.study.identity import model_id
 from geozone.study.instructions import balance_sentences
 from geozone.study.result import Study
 
 _PICTURED = ("zones", "combined", "frequency", "severity", "raw")
+_MOST_FINDINGS = 25
 
 
 def report_files(
@@ -33,6 +35,7 @@ def review_page(model: Study, lists: ReviewLists, validation: Validation | None)
         "report.html",
         model=model,
         record=model.record,
+        model_id=model_id(model),
         tiles=tiles_of(model.settings.street_map),
         headline=summary.headline(model),
         lead=[*summary.evidence_sentences(model), *summary.revision_sentences(model)],
@@ -44,7 +47,7 @@ def review_page(model: Study, lists: ReviewLists, validation: Validation | None)
         to_review=price_exhibits.things_to_review(model, lists),
         prices=[*price_exhibits.zone_prices(model), *price_exhibits.migration(model)],
         decisions=price_exhibits.decisions(model),
-        findings=[],
+        findings=finding_exhibits.findings(model, _MOST_FINDINGS),
         evidence=None if validation is None else validation_parts(validation),
         method=[
             *method_exhibits.smoothing(model),

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from geozone.report import method_exhibits, price_exhibits, summary
+from geozone.report import finding_exhibits, method_exhibits, price_exhibits, summary
 from geozone.report.evidence_exhibits import held_out
 from geozone.report.headings import definitions, headings
 from geozone.report.pictures import map_pictures
@@ -19,6 +19,7 @@ _CONTENTS = {
     "Decisions": "The prices that were selected and the districts that were moved, with reasons.",
     "Present and proposed": "Each district's zone and price today, beside the proposed ones.",
     "District experience": "Each district's exposure, claims and cost, and its smooth relativity.",
+    "Findings": "Events, the periods' levels, what lasts, large accounts and large losses.",
     "Evidence": "How the zones predicted claims that they had not seen.",
     "Method": "How the map was smoothed and cut into zones, and the settings.",
     "Reconciliation": "From the totals of the input to those that were zoned.",
@@ -39,6 +40,7 @@ def reviewer_sheets(model: Study) -> list[Sheet]:
         "Decisions": price_exhibits.decisions(model),
         "Present and proposed": _changes(model),
         "District experience": [_districts(model)],
+        "Findings": finding_exhibits.findings(model),
         "Evidence": held_out(model),
         "Method": [
             *method_exhibits.smoothing(model),
@@ -98,6 +100,8 @@ def _changes(model: Study) -> list[Exhibit]:
 
 def _districts(model: Study) -> Exhibit:
     table = model.districts.assign(relativity=model.zone_table["relativity"])
+    if len(model.perils) == 1:  # weights by peril do not add up
+        table = table.merge(model.district_findings, on="district")
     columns = headings(
         "district",
         "name",
@@ -107,7 +111,11 @@ def _districts(model: Study) -> Exhibit:
         *price_exhibits.claim_columns(model, "claims", "pred_claims"),
         "cost",
         "pred_cost",
+        "large_claims",
+        "large_cost",
         "raw_relativity",
+        "frequency_own_weight",
+        "severity_own_weight",
         "smooth_relativity",
         "smooth_lower",
         "smooth_upper",

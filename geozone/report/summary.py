@@ -10,6 +10,7 @@ from geozone.smoothing.surface import EVIDENCE_NEEDED, Surface
 from geozone.study.instructions import balance_sentences
 from geozone.study.result import Study
 from geozone.tables.text import shown, text_table
+from geozone.zoning.perils import Peril
 
 
 def headline(model: Study) -> str:
@@ -26,11 +27,10 @@ def headline(model: Study) -> str:
 def _strength(surface: Surface) -> str:
     if surface.method == "raw":
         return "unsmoothed, so chance is not separated from signal"
-    if surface.is_flat or surface.evidence < EVIDENCE_NEEDED:
+    evidence = surface.evidence
+    if surface.is_flat or evidence < EVIDENCE_NEEDED:
         return "no spatial signal, so it is left flat"
-    grade = (
-        "overwhelming" if surface.evidence > 20 else "strong" if surface.evidence > 5 else "modest"
-    )
+    grade = "overwhelming" if evidence > 20 else "strong" if evidence > 5 else "modest"
     used = ", helped by urbanity" if surface.details.get("urbanity") else ""
     return f"{grade} evidence that place matters{used}"
 
@@ -46,21 +46,34 @@ def evidence_sentences(model: Study) -> list[str]:
 def level_sentences(model: Study) -> list[str]:
     """The overall level, and the treatment of large losses."""
     levels = " and ".join(f"{v:.3f} for {k}" for k, v in model.observed_over_predicted.items())
-    sentences = [f"Observed over predicted is {levels}; the relativities leave that level out."]
-    for peril in model.perils:
-        totals = peril.totals
-        if totals.capped_rows and "severity" in peril.surfaces.targeted:
-            if totals.cap.automatic and model.settings.method == "raw":
-                continue
-            limit = f"{totals.cap.limit:,.0f}"
-            if totals.cap.automatic:
-                limit = f"{totals.cap.limit:.1f} times their predicted mean cost"
-            sentences.append(
-                f"{f'{peril.name} claims'.strip().capitalize()} were cut at {limit} on "
-                f"{counted(totals.capped_rows, 'row')}, and the excess of {totals.excess:,.0f} was "
-                "spread back."
-            )
-    return sentences
+    return [
+        f"Observed over predicted is {levels}; the relativities leave that level out.",
+        *filter(None, (_large_losses(peril, model.settings.method) for peril in model.perils)),
+    ]
+
+
+def _large_losses(peril: Peril, method: str) -> str:
+    totals, surface = peril.totals, peril.surfaces.targeted.get("severity")
+    claims = f"{peril.name} claims".strip().capitalize()
+    if surface is None or (totals.cap.automatic and method == "raw"):
+        return ""
+    if "large_claims" in totals.frame and (count := round(totals["large_claims"].sum())):
+        outcome = "They are more common in some places, and the map prices that."
+        if surface.details.get("large", {"flat": True})["flat"]:
+            outcome = "They show no pattern in place, so that excess is spread over the book."
+        return (
+            f"{claims} on {counted(count, 'row')} are above the automatic cap, by "
+            f"{totals['large_cost'].sum():,.0f} in all. {outcome}"
+        )
+    if not totals.capped_rows or (totals.cap.automatic and "large_claims" in totals.frame):
+        return ""
+    limit = f"{totals.cap.limit:,.0f}"
+    if totals.cap.automatic:
+        limit = f"{totals.cap.limit:.1f} times their predicted mean cost"
+    return (
+        f"{claims} were cut at {limit} on {counted(totals.capped_rows, 'row')}, and the excess of "
+        f"{totals.excess:,.0f} was spread back."
+    )
 
 
 def settings_table(model: Study) -> pd.DataFrame:

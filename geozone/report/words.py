@@ -6,7 +6,7 @@ from geozone.zoning.perils import Peril
 
 def component_name(model: Study, component: str) -> str:
     """A book without counts has one surface, which is not a frequency."""
-    return component if model.counted else "loss cost"
+    return component if model.counted else "pure premium"
 
 
 def surface_name(model: Study, peril: Peril, component: str) -> str:

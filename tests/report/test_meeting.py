@@ -7,7 +7,7 @@ from browsing import download, find, move, open_report, paste, place, rows, sele
 from support import grid, small_book
 
 import geozone
-from geozone.report import map_data
+from geozone.report import cards
 
 
 @pytest.fixture(scope="module")
@@ -153,7 +153,7 @@ def test_the_card_shows_periods_and_the_page_its_record(page, model):
 def test_too_many_periods_for_a_page_are_joined_from_the_earliest(monkeypatch):
     policies = small_book().policies.assign(year=np.resize(range(2018, 2026), 20_000))
     model = geozone.fit(policies, grid(), period="year")
-    monkeypatch.setattr(map_data, "_MOST_CELLS", 1)
-    periods = map_data.review_data(model, [])["periods"]
+    monkeypatch.setattr(cards, "_MOST_CELLS", 1)
+    periods = cards.card_data(model)["periods"]
     assert periods["names"] == ["to 2021", "2022", "2023", "2024", "2025"]
     assert sum(periods["observed"][0]) == policies.query("year <= 2021")["claims"].sum()
