@@ -15,7 +15,8 @@ _BLOCKS = 512
 def quotient(above: np.ndarray, below: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
     """``above / below`` where ``below`` is positive."""
     result = np.full(np.broadcast(above, below).shape, otherwise, float)
-    return np.divide(above, below, out=result, where=below > 0)
+    np.divide(above, below, out=result, where=np.asarray(below) > 0)
+    return result  # an array, also where a Series was divided
 
 
 @dataclass(frozen=True, eq=False)
