@@ -27,10 +27,11 @@ def headline(model: Study) -> str:
 def _strength(surface: Surface) -> str:
     if surface.method == "raw":
         return "unsmoothed, so chance is not separated from signal"
-    evidence = surface.evidence
-    if surface.is_flat or evidence < EVIDENCE_NEEDED:
+    if surface.is_flat or surface.evidence < EVIDENCE_NEEDED:
         return "no spatial signal, so it is left flat"
-    grade = "overwhelming" if evidence > 20 else "strong" if evidence > 5 else "modest"
+    grade = (
+        "overwhelming" if surface.evidence > 20 else "strong" if surface.evidence > 5 else "modest"
+    )
     used = ", helped by urbanity" if surface.details.get("urbanity") else ""
     return f"{grade} evidence that place matters{used}"
 
