@@ -35,10 +35,14 @@ def smoothing(model: Study) -> list[Exhibit]:
     )
     weight = ("weight", Heading("Weight in the blend", ".0%"))
     effect = ("effect", Heading("Relativity per standard deviation", ".3f"))
+    pooled = ["This evidence is on the periods pooled, so it is more than that for what lasts."]
     exhibits = [
         Exhibit("Smoothing", [note], table, headings("peril", "surface", "method", *measures)),
         Exhibit(
-            "Methods compared", (), candidates, headings("surface", "method", "evidence", weight)
+            "Methods compared",
+            pooled if len(model.lasting) else (),
+            candidates,
+            headings("surface", "method", "evidence", weight),
         ),
         Exhibit(
             "Covariates",

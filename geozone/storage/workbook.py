@@ -132,6 +132,8 @@ class _Layout:
             scale = _PICTURE / pixels * 130 / 96
             options = {"x_scale": scale, "y_scale": scale, "x_offset": 20, "object_position": 3}
             options |= {"image_data": io.BytesIO(sheet.picture), "description": "Map of the zones"}
+            # Within one column, the picture keeps its shape whatever font sizes the columns.
+            page.set_column_pixels(len(self.widths), len(self.widths), _PICTURE + 60)
             page.insert_image(3, len(self.widths), "map.png", options)
 
     def _paragraph(self, text: str, first: int = 0, size: int = 11, **more: object) -> None:
