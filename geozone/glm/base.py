@@ -65,16 +65,18 @@ class Problem:
             return fit
         return at_average_period(fit, matrix, rating, self.period, self.weights * np.exp(shift))
 
-    def balanced(self, fit: GlmFit, zone_effect: np.ndarray) -> GlmFit:
-        """A count model with the intercept at which it predicts the claims that were observed.
-
-        A plain Poisson GLM does so by itself. ``zone_effect`` is each row's log zone factor.
-        """
-        if self.family == "gamma":
-            return fit
-        fitted = (self.predict(fit) * np.exp(zone_effect))[self.used]
-        shift = np.log(self.response.sum() / fitted.sum())
-        return replace(fit, coefficients=fit.coefficients + shift * np.eye(1, len(fit.aliased))[0])
+    def weighted(self, weights: np.ndarray) -> "Problem":
+        """The problem with each row counted ``weights`` times; itself if they are all 1."""
+        own = weights[self.used]
+        if (own == 1).all():
+            return self
+        kept = own > 0
+        weights, response, period = (self.weights * own)[kept], self.response[kept], None
+        if self.period is not None and len(np.unique(self.period[kept])) > 1:
+            period = ranked_periods(self.period[kept], weights * response)
+        return replace(
+            self, used=self.used[kept], response=response, weights=weights, period=period
+        )
 
     def predict(self, fit: GlmFit) -> np.ndarray:
         """Every row's prediction, without any zone factor or offset."""

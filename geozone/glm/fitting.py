@@ -1,7 +1,7 @@
 """One log-link GLM, fitted by glum."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import TYPE_CHECKING, Literal
 
@@ -32,6 +32,17 @@ class GlmFit:
     #: The levels of the periods, kept only so that the next fit can start from them.
     period_effects: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
+    def scaled(self, factor: float) -> "GlmFit":
+        """The fit with every prediction times ``factor``."""
+        intercept = self.coefficients[0] + np.log(factor)
+        return replace(self, coefficients=np.append(intercept, self.coefficients[1:]))
+
+    def widened(self, factor: float) -> "GlmFit":
+        """The fit for claims whose variance is ``factor`` times what it assumed."""
+        return replace(
+            self, covariance=self.covariance * factor, dispersion=self.dispersion * factor
+        )
+
 
 def aliased_columns(gram: np.ndarray) -> np.ndarray:
     """Cholesky in the given order, skipping each column that the earlier ones explain."""
@@ -51,14 +62,18 @@ def _rounding_error(lower: np.ndarray, column: int) -> float:
     return 1e-13 * float(slopes @ slopes)
 
 
-def _count_deviance(claims: np.ndarray, mean: np.ndarray, extra: float) -> float:
+def _count_deviance(
+    claims: np.ndarray, weights: np.ndarray, mean: np.ndarray, extra: float
+) -> float:
     some = claims > 0
     y, fitted = claims[some], mean[some]
     if not extra:
-        return float(2 * (mean.sum() - y @ np.log(fitted)))
+        return float(2 * (weights @ mean - weights[some] @ (y * np.log(fitted))))
     size = 1 / extra
     rising = special.gammaln(y + size) - special.gammaln(size) + y * np.log(extra * fitted)
-    return float(2 * ((claims + size) @ np.log1p(extra * mean) - rising.sum()))
+    return float(
+        2 * (weights @ ((claims + size) * np.log1p(extra * mean)) - weights[some] @ rising)
+    )
 
 
 def fit_glm(
@@ -142,22 +157,23 @@ def _fit(
         mean = np.exp(matrix.matvec(coefficients) + offset)
         if family != "negative-binomial" or hold_variance:
             break
-        earlier, extra = extra, _extra_variance(response, mean)
+        earlier, extra = extra, _extra_variance(response, weights, mean)
         if abs(extra - earlier) <= 1e-5 * extra:
             extra = earlier
             break
     return _summary(matrix, response, weights, mean, family, coefficients, aliased, extra)
 
 
-def _extra_variance(claims: np.ndarray, mean: np.ndarray) -> float:
+def _extra_variance(claims: np.ndarray, weights: np.ndarray, mean: np.ndarray) -> float:
     from scipy.optimize import minimize_scalar
 
     best = minimize_scalar(
-        lambda log: _count_deviance(claims, mean, np.exp(log)),
+        lambda log: _count_deviance(claims, weights, mean, np.exp(log)),
         bounds=(-11, 6),
         options={"xatol": 1e-6},
     )
-    return float(np.exp(round(best.x, 5))) if best.fun < _count_deviance(claims, mean, 0) else 0.0
+    poisson = _count_deviance(claims, weights, mean, 0)
+    return float(np.exp(round(best.x, 5))) if best.fun < poisson else 0.0
 
 
 def _summary(
@@ -176,7 +192,8 @@ def _summary(
         dispersion = max(float(weights @ (ratio - 1) ** 2 / degrees), 1e-12)
         deviance = float(2 * weights @ (ratio + np.log(mean)))
     else:
-        working, deviance = mean / (1 + extra * mean), _count_deviance(response, mean, extra)
+        working = weights * mean / (1 + extra * mean)
+        deviance = _count_deviance(response, weights, mean, extra)
     kept = np.ix_(~aliased, ~aliased)
     information = matrix.sandwich(working)[kept]
     scale = np.sqrt(np.outer(information.diagonal(), information.diagonal()))

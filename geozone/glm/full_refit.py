@@ -16,10 +16,11 @@ def coefficient_table(model: str, names: list[str], fit: GlmFit) -> pd.DataFrame
 
 
 def refit_in_full(
-    problem: Problem, without: GlmFit, zone: np.ndarray, numbers: np.ndarray
+    problem: Problem, without: GlmFit, zone: np.ndarray, numbers: np.ndarray, inflation: float = 1.0
 ) -> tuple[Refit, GlmFit, np.ndarray]:
     """``zone`` is each row's position in ``numbers``; ``without`` is the fit without zones.
 
+    The claims vary ``inflation`` times as much as the GLM assumes.
     Also returns the whole fit, and each zone's row in the zone columns of its design.
     """
     count, rating = len(numbers), len(problem.design.names)
@@ -28,7 +29,7 @@ def refit_in_full(
     order = np.arange(count)
     reference = int((observed > 0).argmax())
     order[[0, reference]] = reference, 0
-    fit = problem.fit(start=without, zone=order[zone])
+    fit = problem.fit(start=without, zone=order[zone]).widened(inflation)
     present = len(fit.coefficients) - rating + 1
     effect, covariance = np.full(count, np.nan), np.zeros((count, count))
     effect[:present] = np.append(0, np.where(fit.aliased, np.nan, fit.coefficients)[rating:])
@@ -44,7 +45,7 @@ def refit_in_full(
     names = list(problem.design.names)
     zones = [f"zone[{number}]" for number in numbers[order][1:present]]
     tables = (
-        coefficient_table("base", names, without),
+        coefficient_table("base", names, without.widened(inflation)),
         coefficient_table("refit", names + zones, fit),
     )
     refit = Refit(
