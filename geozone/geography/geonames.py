@@ -48,6 +48,12 @@ def read_geonames(path: Path, country: str | None) -> Table | None:
     return FrameTable(places.reset_index(drop=True), str(path), [path])
 
 
+def area_names(places: Table) -> set[str]:
+    """The names of the provinces and districts. A place that shares one is usually its town."""
+    columns = [places.require(f"admin_name{level}") for level in (1, 2, 3)]
+    return set(places.text(columns).stack())
+
+
 def _content(path: Path) -> bytes | None:
     if path.suffix.lower() == ".zip":
         check_archive(path)

@@ -13,6 +13,7 @@ from geozone.geography.coordinates import to_wgs84
 from geozone.geography.covariates import read_covariates
 from geozone.geography.districts import Geography
 from geozone.geography.from_policies import places_of_policies
+from geozone.geography.geonames import area_names
 from geozone.geography.options import MapOptions
 from geozone.geography.sources import MapTable, coordinate_columns, key_name, open_map
 from geozone.geography.spelling import code_text
@@ -122,8 +123,10 @@ def _names(
             found[position].add(text)
     if name != opened.name:
         return tuple(min(own, default="") for own in found)
+    towns = area_names(opened.table)  # these come first, and so label the map
     return tuple(
-        " / ".join(sorted(own)[:_NAMES_SHOWN]) + (" …" if len(own) > _NAMES_SHOWN else "")
+        " / ".join(sorted(own, key=lambda place: (place not in towns, place))[:_NAMES_SHOWN])
+        + (" …" if len(own) > _NAMES_SHOWN else "")
         for own in found
     )
 

@@ -89,7 +89,7 @@ def _periods(model: Study) -> dict[str, object] | None:
 
 def _events(model: Study) -> list[dict[str, object]]:
     """Latest first, since a card has room for only a few."""
-    notes = []
+    notes: list[dict[str, object]] = []
     for peril in model.perils:
         for event in reversed(peril.findings.events):
             what = surface_name(model, peril, event.component)

@@ -9,6 +9,12 @@ from geozone.study.result import Study
 from geozone.tables.exhibits import Exhibit, Heading
 
 _MEASURES = {
+    "error_removed": Heading(
+        "Price error removed",
+        ".1%",
+        "The fall in deviance on the scale of prices: 10% is worth as much as correcting every "
+        "price by 10%, half of them up and half down.",
+    ),
     "deviance_gain": Heading(
         "Fall in held-out deviance",
         ",.1f",
@@ -34,7 +40,10 @@ def held_out(model: Study) -> list[Exhibit]:
     verdict = f"{evidence.verdict} {model.evidence_note}".strip()
     return [
         Exhibit("The verdict", [verdict]),
-        *(_scores(model, metrics, name.removesuffix("_deviance_gain")) for name in gains.unique()),
+        *(
+            _scores(model, metrics, name.removesuffix("_deviance_gain"))
+            for name in gains.unique()[::-1]
+        ),
         *_differences(evidence.tables["zone_differences"]),
     ]
 

@@ -13,7 +13,8 @@ def largest_places(geography: Geography, exposure: np.ndarray) -> np.ndarray:
     Neighbours that share a name, such as a city's postcodes, are one place. Namesakes far apart
     are not.
     """
-    names, count = np.array(geography.names, dtype=object), len(geography)
+    names = np.array([name.partition(" / ")[0] for name in geography.names], dtype=object)
+    count = len(geography)
     first, second = geography.neighbours.T
     same = (names[first] == names[second]) & (names[first] != "")
     links = coo_array((np.ones(same.sum()), (first[same], second[same])), shape=(count, count))

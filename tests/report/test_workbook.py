@@ -81,7 +81,7 @@ def test_decisions_evidence_and_definitions_are_there(workbook, model):
     assert {"+market", "river", "UW"} <= set(text_of(workbook["Decisions"]).splitlines())
     scores = table_under(workbook["Evidence"], "Model").set_index("Model")
     gain = model.validation.metrics.query(
-        "model == 'zones' and metric == 'frequency_deviance_gain'"
+        "model == 'zones' and metric == 'pure_premium_error_removed'"
     )
     assert scores.loc["Zones"].iloc[:3].tolist() == pytest.approx(
         gain[["value", "lower", "upper"]].iloc[0].tolist()

@@ -45,7 +45,7 @@ class PlaceLabels {
       const crowded = (half) =>
         written.some((other) => Math.abs(other.y - point.y) < 11 + MARGIN.y && Math.abs(other.x - point.x) < other.half + half + MARGIN.x);
       if (crowded(0)) continue; // saves measuring most names
-      const text = data.names[index] || data.codes[index];
+      const text = data.names[index].split(" / ")[0] || data.codes[index]; // of several places, the first
       const half = pen.measureText(text).width / 2;
       if (crowded(half)) continue;
       const x = Math.min(Math.max(point.x, half + 2), size.x - half - 2);

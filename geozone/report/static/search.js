@@ -19,7 +19,7 @@ class Finder {
     this.texts ??= codes.map((code, i) => [code, names[i]].map(searchable));
     const tests = [
       ([code, name]) => code === wanted || name === wanted || `${code} ${name}` === wanted,
-      (texts) => texts.some((own) => own.startsWith(wanted)),
+      (texts) => texts.some((own) => own.startsWith(wanted) || own.includes(` / ${wanted}`)),
       ([code, name]) => `${code} ${name}`.includes(wanted),
     ];
     const found = new Set(this.matcher.find(text));
