@@ -16,11 +16,11 @@ NOTICE = "This portfolio is simulated. Only the county boundaries, from the US C
 def demo(*, out: str, seed: int | str = 0, no_report: bool = False) -> str:
     check_results_folder(out)
     progress("Simulating a portfolio")
-    book = simulate(seed=int(seed))
-    territories = fit(book.policies, book.geography, seed=int(seed))
+    book = simulate(policies=300_000, years=5, inflation=0.05, storms=1, seed=int(seed))
+    territories = fit(book.policies, book.geography, period="year", seed=int(seed))
     territories = replace(territories, warnings=(NOTICE, *territories.warnings))
     territories.save(out, no_report=no_report)
-    files = table_files({"simulated_truth": book.truth})
+    files = table_files({"simulated_truth": book.truth, "simulated_storms": book.storms})
     files["simulated_policies.parquet"] = book.policies.to_parquet(index=False)
     publish(out, "demo", files | {"counties.geojson": demo_shapes().read_bytes()})
     agreement = np.corrcoef(np.log([territories.risk.relativity, book.truth["relativity"]]))[0, 1]

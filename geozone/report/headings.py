@@ -137,7 +137,9 @@ _HEADINGS = {
         "Moran's I after", ".3f", "The same after smoothing. Near 0, no pattern is left."
     ),
     "captured": Heading(
-        "Captured", ".1%", "The share of the smooth map's variance that the zones keep."
+        "Captured",
+        ".1%",
+        "The share of the smooth map's variance, weighted by expected cost, that the zones keep.",
     ),
     "expected_gain": Heading(
         "Expected fall in deviance",

@@ -32,6 +32,7 @@ def result_tables(model: Study) -> dict[str, pd.DataFrame]:
         "coefficients": model.coefficients,
         "tariff": model.tariff,
         "peril_zones": model.peril_zones if len(model.perils) > 1 else None,
+        "peril_capture": model.peril_capture if len(model.perils) > 1 else None,
         "applied_overrides": model.overrides,
         "applied_selections": model.selections,
         "changes": model.changes,

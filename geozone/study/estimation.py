@@ -11,7 +11,7 @@ from geozone.portfolio.totals import Totals
 from geozone.smoothing.stage import SmoothingOptions, smooth_totals
 from geozone.study.books import Book
 from geozone.study.finding_tables import warn_of_findings
-from geozone.study.joint import fit_jointly, totals_under
+from geozone.study.joint import fit_jointly, totals_under, warn_of_factors_that_follow_place
 from geozone.zoning.perils import Peril
 
 
@@ -51,6 +51,8 @@ def estimate(book: Book, geography: Geography, chosen: np.ndarray | None = None)
     surfaces = smooth_totals(totals, geography, settings.subset(SmoothingOptions))
     if settings.joint and plain is not None:
         base, totals, surfaces = fit_jointly(plain, surfaces, geography, settings)
+    elif plain is not None and chosen is None:
+        warn_of_factors_that_follow_place(plain, surfaces, geography, settings)
     for name, ratio in totals.observed_over_predicted.items():
         # A premium holds loadings, so its loss ratio may rightly be far from 1.
         lowest, highest = (0.8, 1.25) if totals.counted else (0.2, 3)

@@ -20,6 +20,7 @@ from geozone.tables.sources import TableSource
 from geozone.zoning.overrides import apply_overrides, read_overrides
 from geozone.zoning.perils import Peril, risk_map
 from geozone.zoning.prices import price_perils, warn_of_disorder
+from geozone.zoning.quality import warn_of_lost_perils
 from geozone.zoning.stage import ZoneOptions, Zoning, draw_zones
 from geozone.zoning.stay import stay_put
 
@@ -49,6 +50,7 @@ def fit_books(
     zoning = choose_zones(perils, geography, settings, current)
     if moves is not None:
         zoning = apply_overrides(zoning, moves, perils, geography, settings.subset(ZoneOptions))
+    warn_of_lost_perils(perils, zoning.zone)
     refitted = [refit(one, zoning) for one in estimates]
     refits = tuple(one.refits for one in refitted)
     prices = price_perils(perils, zoning, refits, settings.relativities)

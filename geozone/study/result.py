@@ -25,6 +25,7 @@ from geozone.study.record import Evidence, Record
 from geozone.zoning.overrides import recorded_overrides
 from geozone.zoning.perils import Peril, RiskMap, risk_map
 from geozone.zoning.prices import RELATIVITIES, peril_shares
+from geozone.zoning.quality import peril_capture
 from geozone.zoning.selection import no_selections
 from geozone.zoning.stage import Zoning
 
@@ -280,6 +281,11 @@ class Study:
     def peril_zones(self) -> pd.DataFrame:
         """The columns of ``zones`` for each peril."""
         return self._by_peril(self.peril_prices)
+
+    @property
+    def peril_capture(self) -> pd.DataFrame:
+        """How much of each peril's own map the zones capture."""
+        return peril_capture(self.perils, self.zoning.zone)
 
     @property
     def refit(self) -> pd.DataFrame:

@@ -4,18 +4,24 @@ import numpy as np
 
 
 def optimal_breaks(
-    values: np.ndarray, weights: np.ndarray, count: int, least_share: float = 0.0
+    values: np.ndarray,
+    weights: np.ndarray,
+    count: int,
+    least_share: float = 0.0,
+    sizes: np.ndarray | None = None,
 ) -> np.ndarray | None:
     """Breaks that minimise the weighted sum of squares inside ``count`` bands, exactly.
 
-    Each band holds at least ``least_share`` of the weight. None if that cannot be done. A value
-    equal to a break belongs above it.
+    Each band holds at least ``least_share`` of the ``sizes``, which default to the weights. None
+    if that cannot be done. A value equal to a break belongs above it.
     """
-    x, w = _distinct(values, weights)
+    x, size = _distinct(values, weights if sizes is None else sizes)
+    w = size if sizes is None else _gathered(x, values, weights) + 1e-9 * size
     mass, moment = np.append(0, w.cumsum()), np.append(0, (w * (x - w @ x)).cumsum())
     ends = np.arange(len(mass))
     # The latest start of a band that ends here and is heavy enough.
-    latest = np.minimum(mass.searchsorted(mass - least_share + 1e-12, "right") - 1, ends - 1)
+    held = np.append(0, size.cumsum())
+    latest = np.minimum(held.searchsorted(held - least_share + 1e-12, "right") - 1, ends - 1)
     best, starts = np.where(ends == 0, 0.0, -np.inf), []
     for _ in range(count):
         best, start = _add_band(best, mass, moment, latest)
@@ -82,6 +88,13 @@ def _distinct(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.n
     counts = weights > 1e-12 * weights.sum()
     x, position = np.unique(values[counts], return_inverse=True)
     return x, np.bincount(position, weights[counts]) / weights[counts].sum()
+
+
+def _gathered(distinct: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The share of the weights at each of the ``distinct`` values."""
+    known = np.isin(values, distinct)
+    sums = np.bincount(distinct.searchsorted(values[known]), weights[known], len(distinct))
+    return sums / sums.sum()
 
 
 def group_means(values: np.ndarray, weights: np.ndarray, group: np.ndarray) -> np.ndarray:

@@ -70,6 +70,11 @@ class RiskMap:
     def relativity(self) -> np.ndarray:
         return self.frequency * self.severity
 
+    @property
+    def expected_cost(self) -> np.ndarray:
+        """What a pricing error of 1% is worth in each district."""
+        return self.premium.clip(0) * self.relativity
+
 
 def risk_map(perils: Sequence[Peril]) -> RiskMap:
     """Perils count by their share of the whole book's expected cost.

@@ -13,10 +13,12 @@ from geozone.messages import InputError, counted, warn
 from geozone.zoning.bands import equal_weight_breaks, group_means, optimal_breaks
 from geozone.zoning.constraints import largest_step, limit_steps, remove_specks
 from geozone.zoning.perils import Peril, RiskMap, risk_map
-from geozone.zoning.quality import captured, deviance_gain, expected_gain
+from geozone.zoning.quality import REAL_DEVIANCE, captured, deviance_gain, expected_gain
 from geozone.zoning.regions import contiguous_zones
 
 DEFAULT_SHARE = 0.02
+#: The default share gives way if it costs this much of the map's variance.
+_DEAR_SHARE = 0.02
 #: What one more zone must add: a share of the map's variance, and expected deviance (the 5% point).
 _WORTH_SHARE, _WORTH_DEVIANCE = 0.01, 3.84
 STEP_COLUMNS = ["step", "districts_moved", "exposure_moved", "captured", "deviance_gain"]
@@ -84,8 +86,12 @@ def draw_zones(perils: Sequence[Peril], geography: Geography, options: ZoneOptio
         steps, breaks = [("one zone", np.zeros(len(values), int))], np.empty(0)
         choice = pd.DataFrame(columns=["zones", "captured", "expected_gain", "chosen"])
     else:
-        count, choice = _zone_count(values, perils, risk, options)
-        steps, breaks = _constrained(values, risk, geography, count, options)
+        gain = expected_gain(perils)
+        count, choice = _zone_count(values, gain, risk, options)
+        least = _least_share(values, gain, risk, count, options)
+        steps, breaks = _constrained(values, risk, geography, count, least, options)
+        if not least and options.min_zone_share is None:
+            _warn_of_small_zones(steps[-1][1], risk)
     zone = steps[-1][1]
     rows = [
         step_row(name, after, steps[max(i - 1, 0)][1], perils, risk)
@@ -94,26 +100,50 @@ def draw_zones(perils: Sequence[Peril], geography: Geography, options: ZoneOptio
     return Zoning(zone + 1, np.exp(breaks), choice, pd.DataFrame(rows, columns=STEP_COLUMNS))
 
 
-def _least_share(options: ZoneOptions, count: int) -> float:
-    given = options.min_zone_share
-    return min(DEFAULT_SHARE, 0.25 / count) if given is None else given
+def _least_share(
+    values: np.ndarray, gain: float, risk: RiskMap, count: int, options: ZoneOptions
+) -> float:
+    """The user's least share of exposure; else the default, or none if that costs real fit."""
+    if options.min_zone_share is not None:
+        return options.min_zone_share
+    least = min(DEFAULT_SHARE, 0.25 / count)
+    free, held = (_best_bands(values, risk, count, share) for share in (0.0, least))
+    if options.breaks or free is None or held is None:
+        return least
+    best, allowed = (captured(risk, cuts.searchsorted(values, "right")) for cuts in (free, held))
+    lost = best - allowed
+    return 0.0 if lost >= _DEAR_SHARE and lost * gain >= REAL_DEVIANCE else least
+
+
+def _warn_of_small_zones(zone: np.ndarray, risk: RiskMap) -> None:
+    shares = np.bincount(zone, risk.exposure) / risk.exposure.sum()
+    if shares.min() < DEFAULT_SHARE:
+        warn(
+            f"Zone {shares.argmin() + 1} holds only {shares.min():.2%} of exposure. The usual "
+            f"least share of {DEFAULT_SHARE:.0%} gave way, since filling that zone would misprice "
+            f"the districts added to it. To insist, add --min-zone-share {DEFAULT_SHARE}."
+        )
+
+
+def _best_bands(values: np.ndarray, risk: RiskMap, count: int, least: float) -> np.ndarray | None:
+    return optimal_breaks(values, risk.expected_cost, count, least, risk.exposure)
 
 
 def _breaks(
-    values: np.ndarray, weights: np.ndarray, count: int, least: float, options: ZoneOptions
+    values: np.ndarray, risk: RiskMap, count: int, least: float, options: ZoneOptions
 ) -> np.ndarray | None:
     if isinstance(options.breaks, tuple):
         return np.log(options.breaks)
     if options.breaks:
-        return equal_weight_breaks(values, weights, count)
-    breaks = optimal_breaks(values, weights, count, least)
+        return equal_weight_breaks(values, risk.exposure, count)
+    breaks = _best_bands(values, risk, count, least)
     if breaks is None and options.min_zone_share is None:
-        return optimal_breaks(values, weights, count)
+        return _best_bands(values, risk, count, 0.0)
     return breaks
 
 
 def _zone_count(
-    values: np.ndarray, perils: Sequence[Peril], risk: RiskMap, options: ZoneOptions
+    values: np.ndarray, gain: float, risk: RiskMap, options: ZoneOptions
 ) -> tuple[int, pd.DataFrame]:
     distinct = len(np.unique(values[risk.exposure > 0]))
     wanted = len(options.breaks) + 1 if isinstance(options.breaks, tuple) else options.zones
@@ -121,7 +151,8 @@ def _zone_count(
     shares = {}
     for count in [wanted] if isinstance(options.breaks, tuple) else sorted(counts):
         count = int(count)
-        breaks = _breaks(values, risk.exposure, count, _least_share(options, count), options)
+        least = _least_share(values, gain, risk, count, options)
+        breaks = _breaks(values, risk, count, least, options)
         if breaks is not None:
             shares[count] = captured(risk, breaks.searchsorted(values, "right"))
     if not shares or (wanted != "auto" and wanted not in shares):
@@ -133,7 +164,7 @@ def _zone_count(
             else f"The districts cannot be cut into {asked} bands that each hold "
             f"{options.min_zone_share:.1%} of exposure. Lower --min-zone-share or --zones."
         )
-    gain, chosen = expected_gain(perils), min(shares)
+    chosen = min(shares)
     for count in sorted(shares)[1:]:
         added = (shares[count] - shares[chosen]) / (count - chosen)
         if added >= _WORTH_SHARE and added * gain >= _WORTH_DEVIANCE:
@@ -144,16 +175,20 @@ def _zone_count(
 
 
 def _constrained(
-    values: np.ndarray, risk: RiskMap, geography: Geography, count: int, options: ZoneOptions
+    values: np.ndarray,
+    risk: RiskMap,
+    geography: Geography,
+    count: int,
+    least: float,
+    options: ZoneOptions,
 ) -> tuple[Steps, np.ndarray]:
     """Apply the constraints. If they squeeze a zone too small, start again from wider bands."""
-    least, problem = _least_share(options, count), None
-    free = optimal_breaks(values, risk.exposure, count)
+    free, problem = _best_bands(values, risk, count, 0.0), None
     start = [] if free is None else [("best bands", free.searchsorted(values, "right"))]
     fallback: tuple[Steps, np.ndarray] | None = None
     widths = [least, *(w for w in np.linspace(least, 0.9 / count, 6)[1:] if w > least)]
     for width in widths[: 1 if options.breaks else None]:
-        breaks = _breaks(values, risk.exposure, count, width, options)
+        breaks = _breaks(values, risk, count, width, options)
         if breaks is None:
             break
         name = f"--min-zone-share {least:.3g}"

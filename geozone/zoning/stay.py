@@ -107,7 +107,7 @@ def _breaks(
     The best bands of a fresh fit can jump with a few claims, and districts would move only
     because their break had. These start from the present zones, and so shift only as those do.
     """
-    count, weights = present.max() + 1, risk.premium * risk.relativity
+    count, weights = present.max() + 1, risk.expected_cost
     if isinstance(options.breaks, tuple):
         return np.log(options.breaks)
     if options.breaks:
