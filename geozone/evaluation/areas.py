@@ -11,9 +11,10 @@ from geozone.geography.districts import Geography
 
 #: The information that an area, and the rest of the book, need for a change to be near normal.
 _LEAST_INFORMATION = {"frequency": 1.0, "severity": 10.0}
-#: The powers that make a count, a mean cost, and a period's own effect close to normal.
+#: The powers that make a count and a mean cost close to normal.
 _POWERS = {"frequency": 2 / 3, "severity": 1 / 3}
-_PASSING_POWER = 1 / 6
+#: Those for a period's own effect, up and down. Its skew is unknown, so each is cautious.
+_PASSING_POWERS = 1 / 6, 1 / 3
 #: The scale of the areas that are whole zones.
 ZONES = 0
 
@@ -119,6 +120,7 @@ class Differences:
     def size(self, passing_variance: np.ndarray) -> np.ndarray:
         """About the log of ``ratio``, on the scale on which its noise is closest to normal."""
         passing = divided(passing_variance, passing_variance + self.chance_variance)
-        power = _POWERS[self.component] * (1 - passing) + _PASSING_POWER * passing
+        own_power = np.where(self.ratio > 1, *_PASSING_POWERS)
+        power = _POWERS[self.component] * (1 - passing) + own_power * passing
         inside, outside = (self.first**power - self.second**power) / power
         return inside - outside

@@ -36,7 +36,9 @@ class Comparison:
         # A book fitted without periods has its events in the map, and they cannot be told apart.
         searched = range(0 if self.first > 1 else 1, len(self._panel))
         self.excesses = find_excesses(self._panel, areas, searched)
-        self._steps = Steps(self._without(self.excesses), areas)
+        calm = self._without(self.excesses)
+        self._steps = Steps(calm, areas)
+        self._unruliness = self._usual_surprise(calm[: self.first])
 
     @property
     def passed(self) -> list[Excess]:
@@ -73,9 +75,25 @@ class Comparison:
         scores[zones] = np.clip(scores, from_map.clip(max=0), from_map.clip(min=0))[zones]
         bounds = areas.log_bounds(found.kept, np.abs(scores))
         best = int(bounds.argmin())
-        p_value = min(2 * float(np.exp(bounds[best])), 1.0)
+        p_value = float(np.exp(min(np.log(2) + bounds[best], 0) / self._unruliness))
         area = found.kept[best]
         return Change(p_value, int(areas.centre[area]), areas.districts(area), found.ratio[best])
+
+    def _usual_surprise(self, fitted: Panel) -> float:
+        """How many times more surprising than they should be the fitted periods find each other.
+
+        Minus the log of a true p-value averages 1. Where weather rules, some regions swing far
+        more than the rest, and every year would otherwise look like a change.
+        """
+        surprises = []
+        for period in range(len(fitted) if len(fitted) > 2 else 0):
+            others = np.delete(np.arange(len(fitted)), period)
+            found = Differences.of(Contrast.of(fitted[[period]], fitted[others]), self._areas)
+            if len(found.kept):
+                scores = self._steps.apart_from(period).scores(found, self._areas)
+                bound = np.log(2) + self._areas.log_bounds(found.kept, np.abs(scores)).min()
+                surprises.append(max(-bound, 0))
+        return max(float(np.mean(surprises or [1])), 1.0)
 
     def _from_map(self, later: Panel, fitted: Panel, passing: Passing) -> np.ndarray:
         """Each area's score against the smooth map, or 0 if that map has kept the claims' luck.

@@ -105,7 +105,7 @@ class LaterPeriods:
                 "exposure_share": np.resize(mix, len(own)),
                 "fitted_exposure_share": np.resize(fitted, len(own)),
                 "without_events": judged["zones"],
-                "clearly_off": clearly_off(judged["zones"], judged["error"]),
+                "clearly_off": clearly_off(judged["zones"], judged["error"], judged["component"]),
             }
             tables.append(pd.DataFrame(table))
         return lines, pd.concat(tables, ignore_index=True)

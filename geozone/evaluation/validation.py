@@ -125,7 +125,9 @@ def _with_findings(tables: list[pd.DataFrame], model: str) -> pd.DataFrame:
     """One grouping's actual over expected, saying which of its levels are clearly off."""
     table = pd.concat(tables, ignore_index=True)
     last = table.pop("column")  # components that the present table skips would leave it earlier
-    return table.assign(column=last, clearly_off=clearly_off(table[model], table["error"]))
+    return table.assign(
+        column=last, clearly_off=clearly_off(table[model], table["error"], table["component"])
+    )
 
 
 def _charts(scored: Scored) -> dict[str, pd.DataFrame]:
