@@ -64,8 +64,22 @@ class HeldOut:
             for book, rows in zip(books, stack.perils, strict=True)
         ]
 
-    def predict(self, model: str, peril: int, component: str) -> np.ndarray:
-        """Scaled to the training rows' total or, where periods are known, to each period's own."""
+    def scored(self, component: str, models: Sequence[str], among: np.ndarray) -> Scored:
+        by_period = len(self._stack.first.periods) > 1
+        return self._stack.scored(component, models, self._predict, among, by_period=by_period)
+
+    def without_geography(self, component: str) -> Scored:
+        """All the rows, tested or not, under one fold's model without a map."""
+        stack, ratings = self._stack, next(iter(self.folds.values())).ratings
+
+        def predict(model: str, peril: int, component: str) -> np.ndarray:
+            return stack.expected(peril, component, self._prediction(peril, ratings[peril][model]))
+
+        every_row = np.ones(len(stack.first), bool)
+        return stack.scored(component, ["none"], predict, every_row, by_period=False)
+
+    def _predict(self, model: str, peril: int, component: str) -> np.ndarray:
+        """Each row from the fold that tests it, scaled to that fold's training total."""
         stack, place = self._stack, self._stack.places[peril]
         observed, tested_in = stack.observed(peril, component), self._split.fold[place]
         result = np.zeros(len(place))
@@ -75,24 +89,7 @@ class HeldOut:
             training = self._split.training(number)[place]
             level = observed.sum(where=training) / expected.sum(where=training)
             np.multiply(expected, level, out=result, where=tested_in == number)
-        return self._levelled(peril, component, result)
-
-    def without_geography(self, component: str) -> Scored:
-        """All the rows, tested or not, under one fold's model without a map."""
-        stack, ratings = self._stack, next(iter(self.folds.values())).ratings
-
-        def predict(model: str, peril: int, component: str) -> np.ndarray:
-            values = stack.expected(
-                peril, component, self._prediction(peril, ratings[peril][model])
-            )
-            return self._levelled(peril, component, values)
-
-        return stack.scored(component, ["none"], predict, np.ones(len(stack.first), bool))
-
-    def _levelled(self, peril: int, component: str, expected: np.ndarray) -> np.ndarray:
-        if len(self._stack.first.periods) < 2:
-            return expected
-        return self._stack.at_period_levels(peril, component, expected)
+        return result
 
     def _prediction(self, peril: int, rating: _Rating) -> Prediction:
         rows = self._stack.perils[peril]

@@ -1,26 +1,22 @@
 """Later experience, period by period, beside a model's predictions."""
 
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
 from geozone.evaluation import metrics
 from geozone.evaluation.calibration import clearly_off
-from geozone.evaluation.panels import Panel, divided
+from geozone.evaluation.chain import later_periods
 from geozone.evaluation.resampling import across_periods
 from geozone.evaluation.scored import Prediction, Scored, Stack
 from geozone.evaluation.splits import units_of
 from geozone.glm.refit import Z95
 from geozone.messages import InputError, recorded_warnings, warn
 from geozone.portfolio.totals import Totals, total_by_district
+from geozone.smoothing.experience import Experience
 from geozone.study.later import LaterBook, to_fitted_base
 from geozone.study.result import Study
 
 ALL = "all periods"
-#: An account's own risk is taken to be as uncertain as it is large: a fleet is not a place.
-_ACCOUNT_VARIANCE = 1.0
 #: A period, a metric, and its value, lower and upper bound.
 Line = tuple[str, str, float, float, float]
 
@@ -28,7 +24,7 @@ Line = tuple[str, str, float, float, float]
 class LaterPeriods:
     """``parts`` names each period that has claims and, if there are several, all together.
 
-    It gives their positions in the panels and grids here, which hold those periods only.
+    It gives their positions in the lists and grids here, which hold those periods only.
     """
 
     def __init__(self, model: Study, books: list[LaterBook]) -> None:
@@ -46,19 +42,19 @@ class LaterPeriods:
         self._maps = [self._maps_of(i) for i in range(len(books))]
         self.totals = [self._totals(i) for i in range(len(books))]
 
-    def panel(self, peril: int, component: str) -> Panel:
-        """Against the predictions without geography."""
-        totals = self.totals[peril]
-        panel = Panel.of_totals(totals, component)[self._kept]
-        noise = 1 + _ACCOUNT_VARIANCE * _account_concentration(totals) * panel.information.sum(0)
-        return replace(panel, information=panel.information / noise)
+    def experiences(self, peril: int, component: str) -> list[Experience]:
+        """Each period's, against the predictions without geography."""
+        periods = later_periods(self.totals[peril], component)
+        return [periods[i] for i in self._kept]
 
     def premium(self, peril: int) -> np.ndarray:
         """What the model charges, by period and district, at each period's own level."""
         component = "pure_premium" if self._stack.has_cost else "frequency"
         rows, size = self._books[peril].rows, len(self._model.geography)
         cell = rows["period"].astype(np.intp) * size + rows["district"]
-        grid = np.bincount(cell, self._predict("zones", peril, component), len(rows.periods) * size)
+        charged = self._predict("zones", peril, component)
+        charged = charged * self._stack.period_levels(peril, component, charged)
+        grid = np.bincount(cell, charged, len(rows.periods) * size)
         return grid.reshape(-1, size)[self._kept]
 
     @property
@@ -66,11 +62,16 @@ class LaterPeriods:
         return self._stack.has_cost
 
     def performance(
-        self, events: np.ndarray, resamples: int, random: np.random.Generator
+        self,
+        events: np.ndarray,
+        swings: dict[str, float],
+        resamples: int,
+        random: np.random.Generator,
     ) -> tuple[list[Line], pd.DataFrame]:
         """Each part's metrics, and its actual against expected and exposure mix by zone.
 
         ``events`` marks the periods and districts whose claims do not show a zone to be mispriced.
+        ``swings`` are the variances of a zone between periods, which few periods cannot show.
         """
         model, rows = self._model, self._stack.first
         fitted = model.zones["exposure_share"].to_numpy()
@@ -92,8 +93,9 @@ class LaterPeriods:
             mix = mix / mix.sum()
             shift = np.abs(mix - fitted).sum() / 2
             lines.append((part, "exposure_mix_shift", shift, np.nan, np.nan))
-            own = self._by_zone(everything, among, draws)
-            judged = own if calm is everything else self._by_zone(calm, among, draws)
+            swing = {component: value / len(periods) for component, value in swings.items()}
+            own = self._by_zone(everything, among, draws, swing)
+            judged = own if calm is everything else self._by_zone(calm, among, draws, swing)
             table = {
                 "period": part,
                 "component": own["component"],
@@ -140,31 +142,29 @@ class LaterPeriods:
             values[name] = values[name] * factor[rows["district"]]
         return values["frequency"], values["severity"]
 
-    def _predict(
-        self, model: str, peril: int, component: str, aside: np.ndarray | None = None
-    ) -> np.ndarray:
-        """At each period's level, and 0 in the periods and districts that are set ``aside``."""
-        book, stack, rows = self._books[peril], self._stack, self._books[peril].rows
-        mean_cost = rows.pred_mean_cost
+    def _predict(self, model: str, peril: int, component: str) -> np.ndarray:
+        book, stack = self._books[peril], self._stack
+        mean_cost = book.rows.pred_mean_cost
         if stack.has_cost and component != "frequency" and "severity" not in book.rated:
-            mean_cost = rows.mean_cost_under(book.settings.cap)
-        expected = stack.expected(peril, component, self._prediction(model, peril, mean_cost))
-        if aside is not None:
-            expected = expected * ~aside[rows["period"], rows["district"]]
-        return stack.at_period_levels(peril, component, expected)
+            mean_cost = book.rows.mean_cost_under(book.settings.cap)
+        return stack.expected(peril, component, self._prediction(model, peril, mean_cost))
 
     def _scored(self, events: np.ndarray) -> list[Scored]:
-        stack = self._stack
-        aside = np.ones((len(stack.first.periods), events.shape[1]), bool)
-        aside[self._kept] = events
-        predict, every_row = partial(self._predict, aside=aside), np.ones(len(stack.first), bool)
+        stack, rows = self._stack, self._stack.first
+        counted = np.zeros((len(rows.periods), events.shape[1]), bool)
+        counted[self._kept] = ~events
+        among = counted[rows["period"], rows["district"]]
         return [
-            stack.scored(component, ["none", "zones"], predict, every_row)
+            stack.scored(component, ["none", "zones"], self._predict, among, by_period=True)
             for component in stack.components(self.components)
         ]
 
     def _by_zone(
-        self, components: list[Scored], among: np.ndarray, draws: metrics.Bootstrap
+        self,
+        components: list[Scored],
+        among: np.ndarray,
+        draws: metrics.Bootstrap,
+        swing: dict[str, float],
     ) -> pd.DataFrame:
         zoning = self._model.zoning
         zone, numbers = zoning.position[self._stack.first["district"]], zoning.numbers.tolist()
@@ -172,7 +172,8 @@ class LaterPeriods:
             own.within(among).actual_against_expected(zone, numbers, draws.take(own.rows[among]))
             for own in components
         ]
-        return pd.concat(tables, ignore_index=True)
+        table = pd.concat(tables, ignore_index=True)
+        return table.assign(error=np.sqrt(table["error"] ** 2 + table["component"].map(swing)))
 
     def _totals(self, peril: int) -> Totals:
         book, stack = self._books[peril], self._stack
@@ -186,15 +187,6 @@ class LaterPeriods:
             return total_by_district(
                 portfolio, geography, book.settings.cap, predicts_capped=capped
             )
-
-
-def _account_concentration(totals: Totals) -> np.ndarray:
-    """For each district, the sum of the squares of its large accounts' shares."""
-    assert totals.cells is not None
-    sums, size = totals.cells.sums, len(totals.frame)
-    large = sums[sums["account"] >= 0].groupby(["district", "account"])["pred_claims"].sum()
-    squares = np.bincount(large.index.get_level_values(0), large**2, size).astype(float)
-    return divided(squares, totals.pred_claims**2)
 
 
 def _measure(part: str, scored: Scored, draws: metrics.Bootstrap) -> list[Line]:

@@ -70,7 +70,9 @@ def monitoring_of(model: Study, table: Table, settings: Settings) -> Monitoring:
     if watch.own_rows:
         warn(f"{table.label} has the very claims that the model was fitted on, so it is no test.")
     random = np.random.default_rng(settings.seed)
-    lines, zones = later.performance(watch.event_cells(), settings.resamples, random)
+    lines, zones = later.performance(
+        watch.event_cells(), watch.zone_swings(), settings.resamples, random
+    )
     districts = pd.DataFrame({"district": model.geography.codes, "zone": model.zoning.zone})
     for part in later.parts:
         progress(f"Looking for patterns in {part}")

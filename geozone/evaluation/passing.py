@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from geozone.evaluation.areas import Areas, Differences
-from geozone.evaluation.panels import Contrast, Panel
+from geozone.evaluation.contrast import Contrast, Differences, Windows
+from geozone.smoothing.panel import Panel
 
 #: However well their variance is known, the effects of periods have heavy tails.
 _MOST_DEGREES = 30
@@ -28,15 +28,15 @@ class Passing:
     shared: np.ndarray
     steps: int
 
-    def scores(self, found: Differences, areas: Areas) -> np.ndarray:
-        """Each area's change as a normal score, allowing for the doubt about these variances."""
-        scale = areas.scale[found.kept]
+    def scores(self, found: Differences, windows: Windows) -> np.ndarray:
+        """Each window's change as a normal score, allowing for the doubt about these variances."""
+        scale = windows.scale[found.kept]
         own, shared = self.own * found.per_own, self.shared[scale] * found.per_shared
         variance = found.chance_variance + own + shared
         score = found.size(own + shared) / np.sqrt(variance)
         steps = (2 * max(self.steps, 1) + 1) / 3  # successive steps share a period
-        doubt = own**2 / (steps * len(areas.pairs) / 2)
-        doubt += shared**2 / (steps * (areas.apart[scale] - 1).clip(1))
+        doubt = own**2 / (steps * len(windows.pairs) / 2)
+        doubt += shared**2 / (steps * (windows.apart[scale] - 1).clip(1))
         doubt = np.maximum(doubt, (own + shared) ** 2 / _MOST_DEGREES) / variance**2
         # Wallace's approximation, from Student's t with 1 / doubt degrees of freedom.
         degrees = 1 / doubt.clip(1e-9)
@@ -47,16 +47,13 @@ class Passing:
 class Steps:
     """The variances that each step from a period to the next suggests."""
 
-    def __init__(self, panel: Panel, areas: Areas) -> None:
-        contrasts = [Contrast.of(panel[[t + 1]], panel[[t]]) for t in range(len(panel) - 1)]
-        own, errors = np.array([_own_variance(c, areas.pairs) for c in contrasts]).T
+    def __init__(self, panel: Panel, windows: Windows) -> None:
+        contrasts = [Contrast.of(panel, [t + 1], [t]) for t in range(len(panel.level) - 1)]
+        own, errors = np.array([_own_variance(c, windows.pairs) for c in contrasts]).T
         #: Whether districts clearly move by more than their claims explain.
         self.overdispersed = bool(own.sum() > 2.5 * np.sqrt(errors @ errors))
         self.own = max(float(np.median(own)), 0.0)
-        self._shared = np.array([_shared_variances(c, areas, self.own) for c in contrasts])
-
-    def with_all(self) -> Passing:
-        return self._passing(self._shared)
+        self._shared = np.array([_shared_variances(c, windows, self.own) for c in contrasts])
 
     def apart_from(self, period: int) -> Passing:
         """From the steps that do not touch a period."""
@@ -80,7 +77,7 @@ def _own_variance(contrast: Contrast, pairs: np.ndarray) -> tuple[float, float]:
         return 0.0, 0.0
     squares = np.diff(contrast.change[pairs])[:, 0] ** 2
     chance = (1 / contrast.information[pairs]).sum(axis=1)
-    per_unit, variance = contrast.concentration[pairs].sum(axis=1), 0.0
+    per_unit, variance = contrast.concentration.sum(axis=0)[pairs].sum(axis=1), 0.0
     for _ in range(_ROUNDS):
         expected = chance + max(variance, 0) * per_unit
         weight = per_unit / expected**2
@@ -89,9 +86,9 @@ def _own_variance(contrast: Contrast, pairs: np.ndarray) -> tuple[float, float]:
     return float(variance), float(np.sqrt(4 / ((per_unit / chance) ** 2).sum()))
 
 
-def _shared_variances(contrast: Contrast, areas: Areas, own: float) -> np.ndarray:
-    found = Differences.of(contrast, areas)
-    scale, variances = areas.scale[found.kept], np.zeros(len(areas.apart))
+def _shared_variances(contrast: Contrast, windows: Windows, own: float) -> np.ndarray:
+    found = Differences.of(contrast, windows)
+    scale, variances = windows.scale[found.kept], np.zeros(len(windows.apart))
     known = found.chance_variance + own * found.per_own
     for _ in range(_ROUNDS):
         passing = own * found.per_own + variances.clip(0)[scale] * found.per_shared

@@ -61,21 +61,32 @@ class Stack:
         levels = ratio(np.bincount(period, observed), np.bincount(period, expected))
         return np.where(levels > 0, levels, 1)[period]
 
-    def at_period_levels(self, peril: int, component: str, expected: np.ndarray) -> np.ndarray:
-        """Scaled to each period's total, so that inflation is not read as a fault of the map."""
-        return expected * self.period_levels(peril, component, expected)
-
     def scored(
-        self, component: str, models: Sequence[str], predict: Predictor, among: np.ndarray
+        self,
+        component: str,
+        models: Sequence[str],
+        predict: Predictor,
+        among: np.ndarray,
+        *,
+        by_period: bool,
     ) -> "Scored":
-        """The rows, of those given, that have weight and a prediction from the first model."""
+        """The rows, of those given, that have weight and a prediction from the first model.
+
+        ``by_period`` scales the predictions to each period's total on those rows, so that inflation
+        is not read as a fault of the map.
+        """
         perils = range(len(self.perils))
+
+        def expected(model: str, peril: int) -> np.ndarray:
+            values = predict(model, peril, component) * among[self.places[peril]]
+            return values * self.period_levels(peril, component, values) if by_period else values
+
         weight = self.first["exposure"]
         if component == "severity":
             weight = self.add(self._costed(i) for i in perils)
-        usable, predicted = among & (weight > 0), {}
+        usable, predicted = weight > 0, {}
         for model in models:
-            values = self.add(predict(model, i, component) for i in perils)
+            values = self.add(expected(model, i) for i in perils)
             if not predicted:
                 usable &= values > 0
             predicted[model] = values[usable]

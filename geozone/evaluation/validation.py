@@ -13,7 +13,7 @@ from geozone.evaluation.present import comparable
 from geozone.evaluation.resampling import across_periods
 from geozone.evaluation.scored import Scored, Stack
 from geozone.evaluation.splits import Split, split_rows
-from geozone.evaluation.verdict import gains_text, verdict
+from geozone.evaluation.verdict import WITHOUT_EVENTS, gains_text, verdict
 from geozone.geography.districts import Geography
 from geozone.messages import InputError, progress, warn
 from geozone.portfolio.rows import Rows, label_key
@@ -73,24 +73,28 @@ def validate_books(books: Sequence[Book], model: Study, label: str) -> Validatio
         ("zone", by_fold[split.fold, rows["district"]], model.zoning.numbers.tolist()),
         *((c, *segments(rows.factors[label_key(c)], rows["exposure"])) for c in settings.by),
     ]
-    parts = stability.parts_of(rows, split.unit, random)
+    parts, calm = stability.parts_of(rows, split.unit, random), tested & ~_in_events(model, rows)
     lines, charts, by_part = [], {}, []
     by_group: list[list[pd.DataFrame]] = [[] for _ in groupings]
     for component in components:
         names = [name for name in held_out.models if name != "current" or component in rivalled]
-        scored = stack.scored(component, names, held_out.predict, tested)
+        scored = held_out.scored(component, names, tested)
         if not scored.outcome.observed.any():
             raise InputError(
                 f"The held-out rows have no {component} experience. Hold out more of them."
             )
-        own = draws.take(scored.rows[tested])
-        lines += _measure(scored, own)
+        lines += _measure(scored, draws.take(scored.rows[tested]))
         charts[component] = _charts(scored)
-        for tables, (column, group, levels) in zip(by_group, groupings, strict=True):
-            tables.append(scored.actual_against_expected(group, levels, own).assign(column=column))
         everywhere = scored if tested.all() else held_out.without_geography(component)
         by_part.append(stability.relativities_by_part(model, rows, everywhere, parts))
-        del scored, everywhere  # before the next are made
+        del everywhere
+        if not np.array_equal(calm, tested):
+            scored = held_out.scored(component, names, calm)
+            lines += _measure(scored, draws.take(scored.rows[tested]), without_events=True)
+        own = draws.take(scored.rows[tested])
+        for tables, (column, group, levels) in zip(by_group, groupings, strict=True):
+            tables.append(scored.actual_against_expected(group, levels, own).assign(column=column))
+        del scored  # before the next is made
     table = pd.DataFrame(lines, columns=["model", "metric", "value", "lower", "upper"])
     exported = "refit" if settings.relativities == "refit" else "zones"
     judged = [_with_findings(tables, exported) for tables in by_group]
@@ -121,6 +125,14 @@ def _bootstrap(
     )
 
 
+def _in_events(model: Study, rows: Rows) -> np.ndarray:
+    """The rows that the map does not set out to price: those of the events that it leaves out."""
+    struck = np.zeros((len(rows.periods), len(model.geography)), bool)
+    for event in (event for peril in model.perils for event in peril.findings.events):
+        struck[rows.periods.index(event.period), event.districts] |= event.treatment == "left out"
+    return struck[rows["period"], rows["district"]] if struck.any() else np.zeros(len(rows), bool)
+
+
 def _with_findings(tables: list[pd.DataFrame], model: str) -> pd.DataFrame:
     """One grouping's actual over expected, saying which of its levels are clearly off."""
     table = pd.concat(tables, ignore_index=True)
@@ -141,29 +153,37 @@ def _charts(scored: Scored) -> dict[str, pd.DataFrame]:
     }
 
 
-def _measure(scored: Scored, draws: metrics.Bootstrap) -> list[tuple[object, ...]]:
+def _measure(
+    scored: Scored, draws: metrics.Bootstrap, *, without_events: bool = False
+) -> list[tuple[object, ...]]:
+    """Without events only the gains are measured, for the verdict."""
     component, outcome, models = scored.component, scored.outcome, scored.models
-    power = metrics.POWERS[component]
+    power, ending = metrics.POWERS[component], WITHOUT_EVENTS if without_events else ""
     deviances = {name: metrics.deviance(outcome, p, power, draws) for name, p in models.items()}
-    ginis = {name: metrics.gini(outcome, p, draws) for name, p in models.items()}
+    ginis = (
+        {} if without_events else {n: metrics.gini(outcome, p, draws) for n, p in models.items()}
+    )
     lines: list[tuple[object, ...]] = []
     for name, predicted in models.items():
         gain = deviances["none"] - deviances[name]
+        rivals = sorted({"zones", "current"} & models.keys() - {name})
         samples = {
             "deviance_gain": gain,
             "error_removed": metrics.error_removed(gain, outcome, models["none"], power, draws),
-            "deviance_r2": metrics.deviance_r2(outcome, predicted, power, draws),
-            "gini": ginis[name],
-            "gini_gain": ginis[name] - ginis["none"],
+            **{f"deviance_gain_over_{r}": deviances[r] - deviances[name] for r in rivals},
         }
-        for rival in sorted({"zones", "current"} & models.keys() - {name}):
-            samples[f"deviance_gain_over_{rival}"] = deviances[rival] - deviances[name]
-            samples[f"gini_gain_over_{rival}"] = ginis[rival] - ginis[name]
-        if component == "frequency":
+        if ginis:
+            samples |= {
+                "deviance_r2": metrics.deviance_r2(outcome, predicted, power, draws),
+                "gini": ginis[name],
+                "gini_gain": ginis[name] - ginis["none"],
+                **{f"gini_gain_over_{r}": ginis[r] - ginis[name] for r in rivals},
+            }
+        if ginis and component == "frequency":
             samples["mann_whitney_u"], samples["mann_whitney_auc"] = metrics.mann_whitney(
                 outcome.observed, predicted, draws
             )
         lines += [
-            (name, f"{component}_{metric}", *draws.interval(s)) for metric, s in samples.items()
+            (name, f"{component}_{m}{ending}", *draws.interval(s)) for m, s in samples.items()
         ]
     return lines

@@ -7,6 +7,8 @@ import pandas as pd
 from geozone.evaluation.calibration import listed, named
 from geozone.tables.text import text_table
 
+#: The ending of the metrics that leave out the rows of events.
+WITHOUT_EVENTS = "_without_events"
 _AGAINST_NONE = {1: "they improve", 0: "they make no clear difference to", -1: "they worsen"}
 _AGAINST_PRESENT = {
     1: "they are better for",
@@ -26,6 +28,12 @@ def verdict(
 ) -> str:
     """The last of the ``components`` is what is priced; ``model`` is the one that is exported."""
     table = metrics[metrics["model"] == model].set_index("metric")
+    removed, with_events = f"{components[-1]}_error_removed", ""
+    if (calm := table.index.str.endswith(WITHOUT_EVENTS)).any():
+        description += ", without the events that the map leaves out"
+        with_events = "With the events' claims, the error removed is {:.1%} ({:.1%} to {:.1%})."
+        with_events = with_events.format(*table.loc[removed, ["value", "lower", "upper"]])
+        table = table[calm].rename(index=lambda name: name.removesuffix(WITHOUT_EVENTS))
 
     def judged(metric: str) -> dict[str, int]:
         """By component: 1 if the whole interval is above 0, -1 if below, else 0."""
@@ -38,10 +46,11 @@ def verdict(
         }
 
     signs, off = judged("deviance_gain"), by_zone[by_zone["clearly_off"]]
+    worth = _worth(list(signs)[-1], table.loc[removed])
     sentences = [
         _opening(signs, off["level"].nunique()),
         f"Tested on {description}, {_clauses(signs, _AGAINST_NONE)}.",
-        _worth(list(signs)[-1], table.loc[f"{components[-1]}_error_removed"]),
+        *([worth, with_events] if worth else []),
     ]
     if len(off):
         sentences.append(named(off["level"], off["component"], off[model]))

@@ -6,12 +6,13 @@ from enum import Enum, auto
 import numpy as np
 import pandas as pd
 
-from geozone.evaluation.areas import Areas
+from geozone.evaluation.chain import fitted_periods
 from geozone.evaluation.change import Comparison
+from geozone.evaluation.contrast import Windows
 from geozone.evaluation.drift import Drift, drift_of
 from geozone.evaluation.excesses import Excess
 from geozone.evaluation.later_periods import LaterPeriods
-from geozone.evaluation.panels import Panel
+from geozone.smoothing.areas import Areas
 from geozone.smoothing.experience import Experience
 from geozone.smoothing.terrain import Terrain
 from geozone.study.result import Study
@@ -34,13 +35,16 @@ class Watch:
     def __init__(self, model: Study, later: LaterPeriods) -> None:
         self._model, self._later = model, later
         geography, located = model.geography, model.geography.located
-        areas = Areas(geography, model.zoning.position)
+        self._windows = Windows(
+            Areas(geography.points, model.risk.exposure > 0), model.zoning.position
+        )
         self._comparisons = {
             (i, c): Comparison(
-                Panel.of_totals(peril.totals, c),
-                later.panel(i, c),
+                fitted_periods(peril, c),
+                later.experiences(i, c),
                 peril.surfaces.targeted[c],
-                areas,
+                self._windows,
+                counts=c == "frequency" and peril.totals.counted,
             )
             for i, peril in enumerate(model.perils)
             for c in later.components
@@ -103,14 +107,23 @@ class Watch:
         """By later period and district, where any peril has an excess of that period alone."""
         return np.any([one.cells(one.excesses) for one in self._comparisons.values()], axis=0)
 
+    def zone_swings(self) -> dict[str, float]:
+        """By component, how much a whole zone varies from period to period, beyond chance."""
+        swings = dict.fromkeys(("frequency", "severity"), 0.0)
+        shares = self._premiums.sum(axis=(1, 2)) / self._premiums.sum()
+        for (peril, component), one in self._comparisons.items():
+            swings[component] += shares[peril] ** 2 * one.zone_swing
+        return swings | {"pure_premium": sum(swings.values())}
+
     def events(self) -> pd.DataFrame:
         """The excesses in the later periods, each peril's largest first."""
+        codes = self._model.geography.codes
         rows = [
             {
                 "period": self._later.names[excess.period - one.first],
                 **self._names(*key),
-                "centre": self._model.geography.codes[excess.centre],
-                "districts": len(excess.districts),
+                "centre": codes[self._windows.middle(np.flatnonzero(excess.footprint.inside))],
+                "districts": int(excess.footprint.inside.sum()),
                 "ratio": excess.ratio,
                 "may_last": excess.period - one.first == len(self._later.names) - 1,
             }

@@ -24,6 +24,7 @@ MODELS = {
 }
 _METRICS = {
     "error_removed": ("Price error removed", ".1%"),
+    "error_removed_without_events": ("The same, without events", ".1%"),
     "deviance_gain": ("Fall in deviance", ",.0f"),
     "deviance_gain_over_current": ("Against the present", ",.0f"),
     "deviance_r2": ("Deviance R²", ".2%"),

@@ -15,7 +15,7 @@ from geozone.smoothing.panel import Panel, quotient
 #: The fourth cumulant of a sum of capped costs over its variance, where a count's is 1.
 _TAIL_OF_COSTS = 15.0
 #: Costs must stand out further than counts, by this factor on their variance, to make an event.
-_CAUTION_FOR_COSTS = 2.0
+CAUTION_FOR_COSTS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ class History:
         """With its accounts weighed and its events found."""
         history = self._with_accounts()
         panel = history.whole()
-        caution = 1.0 if self.counts else _CAUTION_FOR_COSTS
+        caution = 1.0 if self.counts else CAUTION_FOR_COSTS
         if not (found := find_events(panel, self.areas, caution)):
             return history
         yearly = all(len(name) == 4 for name in self.cells.periods)
