@@ -16,7 +16,7 @@ from geozone.geography.from_policies import places_of_policies
 from geozone.geography.geonames import area_names
 from geozone.geography.options import MapOptions
 from geozone.geography.sources import MapTable, coordinate_columns, key_name, open_map
-from geozone.geography.spelling import code_text
+from geozone.geography.spelling import code_text, names_a_total, without_total
 from geozone.limits import check_district_count
 from geozone.messages import InputError, counted, listing, warn
 from geozone.tables.numbers import read_finite, read_numbers
@@ -203,6 +203,7 @@ def _codes(table: Table, column: int) -> tuple[tuple[str, ...], np.ndarray]:
 
 def _check_codes(codes: list[str], label: str) -> None:
     check_district_count(len(codes), label)
+    known = {"", *codes}
     for code in codes:
-        if code.casefold() in ("total", "totals", "grand total"):
+        if not code.isdecimal() and names_a_total(code) and without_total(code) in known:
             raise InputError(f"{label} has a row for {code!r}, which is not a district. Remove it.")
