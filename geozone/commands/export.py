@@ -81,7 +81,8 @@ def _difference(stored: Study, exported: Study) -> str:
     before, after = stored.zones["relativity"], exported.zones["relativity"]
     if not before.equals(after):
         ratio = stored.off_balance / exported.off_balance
-        why = f"its relativities are {ratio:.6g} times those of the model, which is on another base"
+        times = f"{ratio:.6g}" if exported.settings.round is None else f"about {ratio:.3g}"
+        why = f"its relativities are {times} times those of the model, which is on another base"
     elif stored.settings.loss_ratio != exported.settings.loss_ratio:
         why = "its base rate is for another loss ratio"
     else:

@@ -57,6 +57,13 @@ def read_selections(
 
 def merged(earlier: pd.DataFrame, new: pd.DataFrame, zones: np.ndarray) -> pd.DataFrame:
     """Earlier choices stand, unless a new row replaces or withdraws them, or their zone is gone."""
+    standing = set(zip(earlier["zone"], earlier["peril"], strict=True))
+    blank = new[new["relativity"].isna()]
+    keys = zip(blank["zone"], blank["peril"], strict=True)
+    if idle := sorted({zone for zone, peril in keys if (zone, peril) not in standing}):
+        warn(
+            f"The selected relativity of zone {listing(idle)} is empty, so nothing is chosen there."
+        )
     rows = pd.concat([earlier[SELECTION_COLUMNS], new]) if len(earlier) else new
     rows = rows.astype({"zone": int, "relativity": float})
     rows = rows.drop_duplicates(["zone", "peril"], keep="last").dropna(subset="relativity")

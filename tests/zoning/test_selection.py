@@ -94,3 +94,8 @@ def test_a_faulty_selection_is_refused(model, table, message):
 
 def test_a_percentage_taken_for_a_factor_is_questioned(model):
     assert "over twice" in geozone.review(model, select=choice(5, 130)).warnings[-1]
+
+
+def test_a_row_without_a_price_is_not_passed_over_in_silence(model):
+    with pytest.warns(geozone.GeozoneWarning, match="zone '5' is empty"):
+        assert not geozone.review(model, select=choice(5, "n/a")).is_selected
