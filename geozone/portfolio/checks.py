@@ -106,6 +106,8 @@ def check_prediction_scale(portfolio: Portfolio, claims: float, predicted: float
     count does, because a GLM from another year may simply be off balance.
     """
     role = next((r for r in ("pred_claims", "pred_frequency") if portfolio.has(r)), None)
+    if portfolio.has("share"):  # `check_term_amounts` has seen the terms before they were cut
+        return
     gap = abs(np.log(max(claims, 1) / predicted))
     if role is None or not portfolio.has("exposure") or gap < max(0.02, 2 / max(claims, 1) ** 0.5):
         return

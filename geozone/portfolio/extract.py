@@ -1,7 +1,6 @@
 """From a raw extract, with dates of cover or a file of claims, to a portfolio like any other."""
 
 import datetime
-import math
 from dataclasses import replace
 
 from geozone.limits import UNMATCHED_SHARE
@@ -13,10 +12,10 @@ from geozone.portfolio.pieces import Pieces
 from geozone.portfolio.placement import compare_counts, place_claims, report_orphans
 from geozone.portfolio.portfolio import Portfolio
 from geozone.portfolio.succession import follow_policies, report_overlaps
+from geozone.portfolio.term_amounts import EARNED, check_term_amounts
 from geozone.portfolio.terms import (
     DAYS_IN_A_YEAR,
     Survey,
-    Terms,
     calendar_of,
     check_terms,
     read_terms,
@@ -27,8 +26,6 @@ from geozone.tables.dates import date_of, day_of
 from geozone.tables.derived import DerivedTable, SideTables
 from geozone.tables.numbers import number_sql
 
-#: What a row gives for its whole term, of which each piece earns a share.
-_EARNED = ("exposure", "pred_claims", "premium")
 _NEEDS = {
     "as_of": "start", "loss_date": "start", "claims_key": "claims_file", "claim_id": "claims_file",
 }  # fmt: skip
@@ -71,7 +68,7 @@ def from_extract(
     if pieces.terms:
         columns |= {name: pieces.column(name) for name in ("share", "continued")}
         values |= {name: f"c{columns[name]}" for name in ("share", "continued")}
-        values |= {r: f"({given.values[r]}) * {values['share']}" for r in _EARNED if given.has(r)}
+        values |= {r: f"({given.values[r]}) * {values['share']}" for r in EARNED if given.has(r)}
         if not given.has("exposure"):
             columns["exposure"] = pieces.column("days")
             values["exposure"] = f"c{columns['exposure']} / {DAYS_IN_A_YEAR}e0"
@@ -117,8 +114,7 @@ def _with_terms(
     given, pieces = replace(given, treatments=(rule, *lines)), Pieces(side, terms)
     if observed and terms.as_of is None:
         _warn_of_unearned_cover(survey, claims)
-    if survey.count("unfinished"):
-        _warn_of_amounts_already_earned(given, terms)
+    check_term_amounts(given, terms)
     if not observed or options.period:
         return given, pieces
     # Without the date of each loss, nothing says which part of a term its claims belong to.
@@ -147,32 +143,6 @@ def _warn_of_unearned_cover(survey: Survey, claims: Claims | None) -> None:
         )
 
 
-def _warn_of_amounts_already_earned(given: Portfolio, terms: Terms) -> None:
-    """A whole term's amount is as large, by the day, on current terms as on finished ones."""
-    for role in (role for role in _EARNED if given.has(role)):
-        sums = given.table.query(
-            [*terms.columns, *given.used],
-            "SELECT sum(amount) AS amount, sum(term) AS term, sum(earned) AS earned FROM "
-            f"(SELECT abs({given.values[role]}) AS amount, {terms.stop} - {terms.start} AS term, "
-            f"{terms.earned(terms.stop)} - {terms.start} AS earned FROM source{terms.joins}) AS t "
-            "WHERE earned > 0 AND amount < 1e300 GROUP BY earned < term HAVING count(*) >= 30 "
-            "ORDER BY max(term - earned)",
-        ).to_numpy(float)
-        if len(sums) < 2 or not (sums > 0).all():
-            continue
-        (done, done_days, _), (current, term, earned) = sums
-        as_written, as_earned = (
-            abs(math.log(current / days * done_days / done)) for days in (term, earned)
-        )
-        if as_written > max(0.2, 3 * as_earned):
-            remedy = {"exposure": "Drop --exposure", "pred_claims": "Use --pred-frequency"}
-            warn(
-                f"{given.table.label}: column {given.table.names[given.columns[role]]!r} seems to "
-                "be earned already, and --as-of earns it again, which makes it too small on "
-                f"current terms. {remedy.get(role, 'Give the written amount')}."
-            )
-
-
 def _with_claims(
     given: Portfolio, pieces: Pieces, options: PolicyOptions, claims: Claims
 ) -> tuple[Portfolio, Pieces]:
@@ -185,7 +155,7 @@ def _with_claims(
             f"{did_you_mean(options.claims, [*table.names, *claims.table.names])} Correct "
             "--claims, or drop it to count the rows of the claims file."
         )
-    pieces, held = pieces.hold(key, claims.frame["key"], given.used, _sign_sql(given))
+    held = pieces.hold(key, claims.frame["key"], given.used, _sign_sql(given))
     placement = place_claims(side, held, claims, pieces.terms.as_of if pieces.terms else None)
     report_orphans(placement, options)
     if count is not None:
@@ -194,4 +164,4 @@ def _with_claims(
         )
     assert held is not None  # or every claim would be an orphan
     given = replace(given, orphans=placement.orphans(), lines=tuple(placement.lines()))
-    return given, pieces.with_claims(held, placement.placed, claims.amounts)
+    return given, pieces.with_claims(key, held, placement.placed, claims.amounts)

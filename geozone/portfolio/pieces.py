@@ -23,9 +23,9 @@ _FOREVER = 10_000_000
 
 @dataclass(frozen=True, eq=False)
 class Pieces:
-    """Build it, then `split` it, `hold` the policies that have claims and add those `with_claims`.
+    """Build it, `split` it, and add the claims `with_claims`.
 
-    The few policies with claims are worked out once and kept. All the others stream.
+    The few pieces with claims are worked out once and kept. All the others stream.
     """
 
     side: SideTables
@@ -34,8 +34,9 @@ class Pieces:
     #: Joins that repeat a row for each of its periods. Without them it is one piece.
     splitting: str = ""
     key: Key | None = None
-    #: Working tables: the keys with claims, and the pieces of their policies.
-    keys: str = ""
+    #: What follows JOIN to pick out the policies and periods that have claims.
+    claimants: str = ""
+    #: A working table of their pieces, with the claims' ``amounts``.
     claimed: str = ""
     amounts: tuple[str, ...] = ()
 
@@ -60,98 +61,99 @@ class Pieces:
             f"JOIN {periods} AS periods ON first_period + step = periods.number",
         )
 
-    def hold(
-        self, key: Key, keys: pd.Series, used: list[int], sign: str
-    ) -> tuple["Pieces", str | None]:
+    def hold(self, key: Key, keys: pd.Series, used: list[int], sign: str) -> str | None:
         """A working table of the rows of these policies, as `place_claims` needs them.
 
         ``used`` are the columns that the fit reads, beginning with the district.
         """
-        table = self.side.table
-        own = replace(self, key=key, keys=self.side.add(wanted=pa.array(keys.unique())))
+        table, wanted = self.side.table, self.side.add(wanted=pa.array(keys.unique()))
         every = range(len(table.names))
-        rows = own._rows_sql(every, numbered=not table.on_cluster, keep="SEMI")
-        # Spark cannot hash every type, and there no other column can reach a result.
-        hashed = used if table.on_cluster else every
-        contents = f"hash({', '.join(f'c{i}' for i in hashed)})"
-        identity = "data_row"
-        if table.on_cluster:
+        hashed, identity = list(every), "data_row"
+        if table.on_cluster:  # Spark cannot hash every type, and no other column reaches a result
             order = [f"c{i}" for i in used] + (["opens", "stop"] if self.terms else [])
-            identity = f"row_number() OVER (PARTITION BY k ORDER BY {', '.join(order)})"
-        return own, self.side.keep(
+            hashed, identity = (
+                used,
+                f"row_number() OVER (PARTITION BY k ORDER BY {', '.join(order)})",
+            )
+        rows = self._rows_sql(every, numbered=not table.on_cluster)
+        return self.side.keep(
             every,
             f"SELECT *, {key.exact} AS exact, {identity} AS id, {sign} AS sign, "
-            f"CAST(c{used[0]} AS STRING) AS place, {contents} AS contents FROM {rows}",
+            f"CAST(c{used[0]} AS STRING) AS place, "
+            f"hash({', '.join(f'c{i}' for i in hashed)}) AS contents "
+            f"FROM (SELECT *, {key.loose} AS k FROM {rows}) AS keyed "
+            f"SEMI JOIN {wanted} AS claimants ON k = wanted",
         )
 
-    def with_claims(self, held: str, placed: pd.DataFrame, amounts: list[str]) -> "Pieces":
+    def with_claims(
+        self, key: Key, held: str, placed: pd.DataFrame, amounts: list[str]
+    ) -> "Pieces":
         """``placed`` has each claim's ``key``, ``row`` and ``amounts``, and perhaps its ``day``."""
-        period = np.zeros(len(placed), int)
+        period = np.zeros(len(placed), np.int32)
         if self.splitting and self.calendar:
-            period = np.searchsorted(self.calendar.opens[1:], placed["day"], side="right")
-        groups = placed.assign(piece=period).sort_values(amounts).groupby(["key", "row", "piece"])
-        sums = groups[amounts].sum(min_count=1).reset_index()
+            period[:] = np.searchsorted(self.calendar.opens[1:], placed["day"], side="right")
+        ordered = placed[["key", "row", *amounts]].assign(piece=period).sort_values(amounts)
+        sums = ordered.groupby(["key", "row", "piece"], sort=False).sum(min_count=1).reset_index()
         claims = self.side.add(
             **{f"its_{name}": pa.array(sums[name], from_pandas=True) for name in sums.columns}
         )
-        same_period = " AND period = its_piece" if self.splitting else ""
+        same_period = "period = its_piece AND " if self.splitting else ""
+        claimants = f"{claims} AS claims ON {same_period}its_key ="
         filled = "".join(
             f", CASE WHEN its_key IS NULL THEN 0e0 ELSE its_{name} END AS {name}"
             for name in amounts
         )
         claimed = self.side.keep(
             [0],
-            f"SELECT pieces.*{filled} FROM {self._pieces_sql(f'{held} AS held')} "
-            f"LEFT JOIN {claims} AS found ON k = its_key AND id = its_row{same_period}",
+            f"SELECT chosen.*{filled} FROM (SELECT pieces.* FROM "
+            f"{self._pieces_sql(f'{held} AS held')} SEMI JOIN {claimants} k) AS chosen "
+            f"LEFT JOIN {claimants} k AND id = its_row",
         )
         assert claimed is not None
-        return replace(self, claimed=claimed, amounts=tuple(amounts))
+        return replace(
+            self,
+            key=key,
+            claimants=f"{claimants} {key.loose}",
+            claimed=claimed,
+            amounts=tuple(amounts),
+        )
 
     def recipe(self, columns: Collection[int]) -> tuple[list[int], str]:
         """See `DerivedTable`."""
-        width = len(self.side.table.names)
-        own = sorted({i for i in columns if i < width})
-        names = {i: self.added[i - width] for i in sorted(set(columns)) if i >= width}
-        numbered = "row" in names.values() and not self.side.table.on_cluster
+        table = self.side.table
+        own = sorted({i for i in columns if i < len(table.names)})
+        names = {i: self.added[i - len(table.names)] for i in sorted(set(columns) - set(own))}
+        numbered = "row" in names.values() and not table.on_cluster
+        dates = self.terms.columns if self.terms else []
 
         def select(amounts: dict[str, str]) -> str:
             sql = DATED | amounts | {"row": "data_row"}
             added = [f"{sql[name]} AS c{i}" for i, name in names.items()]
             return "SELECT " + ", ".join([*(f"c{i}" for i in own), *added])
 
-        rows = self._pieces_sql(self._rows_sql(own, numbered=numbered, keep="ANTI"))
-        # Spark would work out cost / claims from a constant before it filters, and fail.
-        zero = "0e0 * coalesce(length(k), 0)" if self.side.table.on_cluster else "0e0"
-        sql = f"{select(dict.fromkeys(self.amounts, zero))} FROM {rows}"
-        if self.claimed:
-            kept = {name: name for name in self.amounts}
-            sql += f" UNION ALL {select(kept)} FROM {self.claimed} AS claimed"
-        needed = [
-            *own,
-            *(self.terms.columns if self.terms else ()),
-            *(self.key.columns if self.key else ()),
-        ]
-        return needed, sql
-
-    def _rows_sql(self, columns: Collection[int], *, numbered: bool, keep: str) -> str:
-        """The rows with their keys and dates. ``keep`` is SEMI for those with claims, or ANTI."""
-        source = (
-            "(SELECT *, row_number() OVER () AS data_row FROM source) AS source"
-            if numbered
-            else "source"
+        if self.key is None or not set(names.values()) & set(self.amounts):
+            pieces = self._pieces_sql(self._rows_sql(own, numbered=numbered))
+            return [*own, *dates] or [0], f"{select({})} FROM {pieces}"
+        read = sorted({*own, *self.key.columns})
+        pieces = self._pieces_sql(self._rows_sql(read, numbered=numbered))
+        # Spark would work out cost / claims from constants before it filters, and fail.
+        zero = f"abs(0e0 * hash(c{read[0]}))" if table.on_cluster else "0e0"
+        # The join comes last, so that a query for a few rows filters them before it reads keys.
+        return [*read, *dates], (
+            f"{select(dict.fromkeys(self.amounts, zero))} FROM {pieces} ANTI JOIN {self.claimants} "
+            f"UNION ALL {select({name: name for name in self.amounts})} FROM {self.claimed} AS kept"
         )
+
+    def _rows_sql(self, columns: Collection[int], *, numbered: bool) -> str:
+        """The rows with their days of cover, and perhaps their numbers."""
+        source = "source"
+        if numbered:
+            source = "(SELECT *, row_number() OVER () AS data_row FROM source) AS numbered"
         selected = [*(f"c{i}" for i in columns), "data_row" if numbered else "0 AS data_row"]
-        joins = ""
-        if self.key:
-            selected.append(f"{self.key.loose} AS k")
         if self.terms:
             selected += [f"{self.terms.start} AS opens", f"{self.terms.stop} AS stop"]
-            joins = self.terms.joins
-        rows = f"(SELECT {', '.join(selected)} FROM {source}{joins}) AS given"
-        if not self.key:
-            return rows
-        join = f"{keep} JOIN {self.keys} AS claimants ON k = wanted"
-        return f"(SELECT given.* FROM {rows} {join}) AS kept"
+            source += self.terms.joins
+        return f"(SELECT {', '.join(selected)} FROM {source}) AS given"
 
     def _pieces_sql(self, rows: str) -> str:
         if self.terms is None:

@@ -1,6 +1,6 @@
 """A table of policies, with the meaning of its columns settled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -62,6 +62,10 @@ class Portfolio:
 
     def has(self, *roles: str) -> bool:
         return any(role in self.columns for role in roles)
+
+    def without(self, *roles: str) -> "Portfolio":
+        columns = {role: i for role, i in self.columns.items() if role not in roles}
+        return replace(self, columns=columns, values={role: self.values[role] for role in columns})
 
     @property
     def has_cost(self) -> bool:

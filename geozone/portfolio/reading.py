@@ -1,7 +1,6 @@
 """Opening a table of policies, and finding the column for each role."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from geozone.geography.codes import district_column
 from geozone.messages import InputError, did_you_mean, warn
@@ -61,7 +60,7 @@ def read_portfolio(
     if dated or joined:
         portfolio = from_extract(portfolio, options, observed=observed, streamed=streamed)
     if portfolio.has("claims") and not portfolio.has_cost:
-        portfolio = _without(portfolio, "pred_mean_cost")
+        portfolio = portfolio.without("pred_mean_cost")
     return portfolio
 
 
@@ -79,11 +78,6 @@ def _find_columns(
             found = table.find(role)
             columns |= {} if found is None else {role: found}
     return columns
-
-
-def _without(portfolio: Portfolio, role: str) -> Portfolio:
-    columns = {name: i for name, i in portfolio.columns.items() if name != role}
-    return replace(portfolio, columns=columns, values={n: portfolio.values[n] for n in columns})
 
 
 def _tell_of_exposure(table: Table, *, dated: bool) -> None:

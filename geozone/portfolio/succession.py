@@ -8,7 +8,7 @@ from geozone.portfolio.terms import DAYS_IN_A_YEAR, Terms
 from geozone.tables.table import Table
 
 #: Sorting more rows than this by policy would cost more than the fit, so a sample serves.
-_MOST_SORTED = 1_000_000
+_MOST_SORTED, _SAMPLED = 1_000_000, 100_000
 
 
 class Succession(NamedTuple):
@@ -27,7 +27,7 @@ def follow_policies(
     table: Table, terms: Terms, key: Key, rows: int, sign: str, columns: list[int]
 ) -> Succession:
     """``sign`` is -1 on a cancellation, which ends an overlap, and reads ``columns``."""
-    step = -(-rows // _MOST_SORTED)
+    step = 1 if rows <= _MOST_SORTED else rows // _SAMPLED
     parts = ", ".join(f"c{i}" for i in key.columns)
     chosen = (
         f"(SELECT {key.exact} AS policy, {terms.start} AS opens, {sign} AS change, "

@@ -131,6 +131,8 @@ def exposure_sums(portfolio: Portfolio) -> Sums:
         "pred_squares": "pred_claims * abs(pred_claims)",
         "pred_cost": "pred_claims * pred_mean_cost",
     }
+    if portfolio.orphans is not None and portfolio.account is None:  # spare the claims file's join
+        portfolio = portfolio.without("claims", "cost", "capped_cost")
     # A term that is split between periods is still one row of the user's file.
     counts = {"continued": "given_continued > 0" if portfolio.has("continued") else "false"}
     sums = grouped(portfolio, portfolio.rows_sql(keep_nan=True), amounts, counts)

@@ -64,7 +64,9 @@ class SideTables:
             return None
         path = self._new_file()
         try:
-            with pq.ParquetWriter(path, first.schema, use_dictionary=False) as writer:
+            with pq.ParquetWriter(
+                path, first.schema, use_dictionary=False, compression="lz4", write_statistics=False
+            ) as writer:
                 for batch in itertools.chain([first], batches):
                     writer.write_batch(batch)
         except OSError as error:

@@ -148,6 +148,7 @@ def test_overlaps_are_reported_and_counted(monkeypatch):
     assert "overlap for 1,000 policy keys" in read.said
     assert read["days"][:2] == [365, 184]
     monkeypatch.setattr(succession, "_MOST_SORTED", 1000)
+    monkeypatch.setattr(succession, "_SAMPLED", 1000)
     sampled = Read(rows, **DATES, policy_key="policy")
     assert "overlap for about" in sampled.said
     assert max(rows for rows, how in sampled.treatments.values() if "one policy in 2" in how) == (
@@ -353,3 +354,12 @@ def test_later_commands_read_an_extract_as_the_fit_did(extract):
         exact = [column for column in ("claims", "exposure", "cost") if column in expected]
         pd.testing.assert_frame_equal(raw[name][exact], expected[exact])
     assert any("claims" in part for part in raw.values())
+
+
+def test_a_yearly_frequency_and_a_count_are_told_apart_by_short_terms():
+    rows = terms(*[("2023-01-01", "2023-12-31"), ("2023-01-01", "2023-03-31")] * 30)
+    yearly, count = [0.1, 0.11] * 30, [0.1, 0.03] * 30
+    assert Read(rows.assign(pred_frequency=yearly), **DATES).said == ""
+    assert Read(rows.assign(pred_claims=count), **DATES).said == ""
+    assert "Use --pred-frequency" in Read(rows.assign(pred_claims=yearly), **DATES).said
+    assert "use --pred-claims" in Read(rows.assign(pred_frequency=count), **DATES).said
