@@ -47,7 +47,10 @@ class Territories(Study):
 
     @public
     def map(self, layer: str = "zones") -> "folium.Map":
-        """A folium map of zones, combined, frequency, severity, raw, exposure or uncertainty."""
+        """A folium map of zones, combined, frequency, severity, raw, exposure or uncertainty.
+
+        A fit that was given ``current`` also has the layers present and change.
+        """
         from geozone.report.leaflet import notebook_map
 
         return notebook_map(self, layer)

@@ -60,7 +60,18 @@ def zone_prices(model: Study) -> list[Exhibit]:
     exhibits = [Exhibit("Prices", notes, with_departure(model.zones), columns)]
     if len(model.perils) > 1:
         exhibits.append(Exhibit("Prices by peril", (), with_departure(model.peril_zones), columns))
+        exhibits.append(_peril_capture(model))
     return exhibits
+
+
+def _peril_capture(model: Study) -> Exhibit:
+    note = (
+        "How much of each peril's own smooth map the shared zones keep. A peril with little "
+        "captured needs a map of its own, from --separate-perils. A flat peril has no figure."
+    )
+    share = ("share_of_cost", Heading("Share of predicted cost", ".1%"))
+    columns = headings("peril", share, "captured")
+    return Exhibit("Each peril on the shared map", [note], model.peril_capture, columns)
 
 
 def refit(model: Study) -> list[Exhibit]:

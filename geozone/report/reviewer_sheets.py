@@ -24,10 +24,6 @@ _CONTENTS = {
     "Method": "How the map was smoothed and cut into zones, and the settings.",
     "Reconciliation": "From the totals of the input to those that were zoned.",
 }
-_HOW_TO_APPLY = (
-    "Find the policy's district in the sheet Zone table, and multiply its premium before "
-    "territory by the relativity there. Keep the codes as text, so that leading zeros survive."
-)
 
 
 def reviewer_sheets(model: Study) -> list[Sheet]:
@@ -82,11 +78,18 @@ def _summary(model: Study, sheets: Sequence[str]) -> list[Exhibit]:
     ]
     return [
         Exhibit("The result", result, price_exhibits.with_departure(model.zones), columns),
-        Exhibit("How to apply the table", [_HOW_TO_APPLY, " ".join(balance_sentences(model))]),
+        Exhibit("How to apply the table", _how_to_apply(model)),
         *([Exhibit("Warnings", model.warnings)] if model.warnings else []),
         Exhibit("The record", facts=model.record.lines()),
         Exhibit("In this workbook", facts=contents),
     ]
+
+
+def _how_to_apply(model: Study) -> list[str]:
+    lookup = "Find the policy's district, as text with any leading zeros, in the sheet Zone table."
+    if model.tariff_lines is None:  # a tariff has the relativities in it already
+        lookup += " Multiply the premium before territory by the relativity there."
+    return [lookup, " ".join(balance_sentences(model))]
 
 
 def _changes(model: Study) -> list[Exhibit]:

@@ -100,6 +100,9 @@ def test_a_move_costs_what_review_computes(page, tmp_path, kind):
     for label, who in (("Their premium", moved), ("Everyone else's", ~moved)):
         before, after = collected(model)[who].sum(), collected(result)[who].sum()
         assert shown[label] == [f"{after / before - 1:+.2%}", f"{after - before:+,.0f}"]
+    if len(model.perils) > 1:
+        captured = rows(page, "section:has(> h3:text('shared map'))")["theft"][-1]
+        assert captured == f"{model.peril_capture['captured'].iat[1]:.1%}"
     if result.is_selected:
         assert page.locator("#zones .indicated").all_inner_texts() == [
             f"{value:.3f}" for value in result.zones["indicated_relativity"]
