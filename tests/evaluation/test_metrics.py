@@ -57,3 +57,12 @@ def test_the_bootstrap_has_the_textbook_spread_and_respects_groups():
     assert twice.total(np.tile(CLAIMS, 2))[1:].std() == pytest.approx(
         2 * CLAIMS.std() * 3000**0.5, rel=0.15
     )
+
+
+@pytest.mark.parametrize("power", [1, 1.5, 2])
+def test_error_removed_is_the_size_of_the_error_in_the_prices(power):
+    truth, wrong = RATE * WEIGHT, RATE * WEIGHT * np.resize([1.05, 0.95], 3000)
+    outcome = metrics.Outcome(truth, WEIGHT)
+    gain = np.subtract(*(metrics.deviance(outcome, p, power, DRAWS) for p in (wrong, truth)))
+    removed = metrics.error_removed(gain, outcome, wrong, power, DRAWS)
+    assert removed[0] == pytest.approx(0.05, rel=0.01)
