@@ -20,11 +20,17 @@ COSTS = [*COUNTS, "cost", "pred_mean_cost"]
 
 
 def gain(model: geozone.Territories, training: pd.DataFrame, test: pd.DataFrame) -> float:
-    """The fall in held-out Poisson deviance of the claim counts, against no geography."""
-    flat = test["pred_claims"] * training["claims"].sum() / training["pred_claims"].sum()
-    prices = model.zone_table.set_index("district")["frequency_relativity"]
-    zoned = flat * test["district"].map(prices)
-    return 2 * (test["claims"] * np.log(zoned / flat) - zoned + flat).sum()
+    """The fall in held-out Poisson deviance against no geography: of counts, or of capped cost."""
+
+    def experience(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+        if "cost" not in training:
+            return rows["claims"], rows["pred_claims"]
+        return rows["cost"].clip(upper=20_000) / 1000, rows["pred_claims"] * rows["pred_mean_cost"]
+
+    (seen, expected), (observed, flat) = experience(training), experience(test)
+    flat = flat * seen.sum() / expected.sum()
+    zoned = flat * test["district"].map(model.zone_table.set_index("district")["relativity"])
+    return 2 * (observed * np.log(zoned / flat) - zoned + flat).sum()
 
 
 def corrected(present: pd.DataFrame, training: pd.DataFrame, seed: int) -> float:

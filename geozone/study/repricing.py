@@ -116,7 +116,7 @@ def repricing(model: Study) -> dict[str, object]:
     """What the review page needs to price a move as `repriced` does.
 
     For each peril, a zone's frequency or severity is the sum of the first array over its
-    districts, over the sum of the second. ``docs/pricing.md`` gives the steps that follow.
+    districts, over the sum of the second. Their product is balanced, rebased and selected.
     """
     fitted, present = _as_fitted(model), None
     if model.present is not None:

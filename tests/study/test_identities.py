@@ -19,6 +19,7 @@ CHOICES = {
     "perils": [1, 2],
     "relativities": ["smoothed", "refit"],
     "overrides": ["none", "fit", "review"],
+    "period": [None, "year"],
     "prices": ["indicated", "selected", "rounded"],
 }
 MOVES = pd.DataFrame(
@@ -45,13 +46,15 @@ def every_pair():
 
 
 def two_perils(seed):
-    """Theft has a map and a take-up of its own, and the kind of vehicle follows place."""
+    """Theft has a map, a take-up and a bad year of its own, and vehicles follow place."""
     book, random = small_book(seed, policies=6000, frequency=0.8), np.random.default_rng(seed)
     rows, south = book.policies, book.policies["district"] < "01025"
     rows.loc[south & (random.random(len(rows)) < 0.5), "vehicle"] = "sport"
     insured = random.random(len(rows)) < np.where(south, 0.8, 0.4)
     expected = 0.5 * rows["exposure"] * insured
-    thefts = random.poisson(expected * np.where(south, 2, 0.7) * random.gamma(2, 0.5, len(rows)))
+    wave = np.where((rows["district"] > "01052") & (rows["year"] == 2024), 5, 1)
+    risk = np.where(south, 2, 0.7) * wave * random.gamma(2, 0.5, len(rows))
+    thefts = random.poisson(expected * risk)
     stolen = random.gamma(thefts * 2, rows["pred_mean_cost"] / 2)
     own = {"thefts": thefts, "stolen": stolen, "pred_thefts": expected, "insured": insured}
     return rows.assign(**own), book.geography
@@ -65,6 +68,7 @@ def fit_options(case):
     if case.glm == "negative-binomial":
         own["family"] = case.glm
     options = {"zones": 4, "base": case.base, "relativities": case.relativities}
+    options["period"] = case.period
     options |= {"joint": True} if case.glm == "joint" else {}
     options |= {"overrides": MOVES} if case.overrides == "fit" else {}
     if case.perils == 1:
