@@ -98,10 +98,13 @@ def find_events(panel: Panel, areas: Areas, caution: float = 1.0) -> list[Footpr
             break
         window, period = _best_window(scan, areas)
         footprint = _traced(panel, areas, window, period)
-        rest = panel.without(cells_of([footprint], panel.observed.shape)).levelled(areas)
-        # The event must not be among the swings that it is measured against.
-        after = _Scan(rest, areas)
-        swings = after.swings()
+        if footprint.inside.sum() > len(areas.used) / 2:  # that is the period's level, not an event
+            scan.large[areas.windows @ footprint.inside > scan.size / 2, period] = False
+            scan.large[window, period] = False
+            continue
+        # The area may be struck again, so none of its periods is among the ordinary swings.
+        elsewhere = panel.without(np.broadcast_to(footprint.inside, panel.observed.shape))
+        swings = _Scan(elsewhere.levelled(areas), areas).swings()
         separate = max(len(areas.used) // scan.size[window] - 1, 1) * (panel.periods - 1)
         stretch = (stdtrit(max(separate, 8), chance) / ndtri(chance)) ** 2
         adjoining = any(_adjoins(footprint, other, areas) for other in found)
@@ -111,7 +114,8 @@ def find_events(panel: Panel, areas: Areas, caution: float = 1.0) -> list[Footpr
         joined = [other for other in found if _adjoins(footprint, other, areas)]
         inside = np.any([one.inside for one in (footprint, *joined)], axis=0)
         found = [*(other for other in found if other not in joined), Footprint(period, inside)]
-        panel, scan = rest, after
+        panel = panel.without(cells_of([footprint], panel.observed.shape)).levelled(areas)
+        scan = _Scan(panel, areas)
     return sorted(found, key=lambda one: (one.period, int(one.inside.argmax())))
 
 

@@ -42,6 +42,11 @@ class Experience:
         information = self.information[chosen]
         return Experience.of(self.component, self.ratio[chosen] * information, information, 1)
 
+    def offset_by(self, effect: np.ndarray) -> "Experience":
+        """What is left to explain once ``effect`` is part of the prediction."""
+        weights = self.weights(effect)
+        return Experience.of(self.component, self.ratio * np.exp(-effect) * weights, weights, 1)
+
     def changed_as(self, before: "Experience", after: "Experience") -> "Experience":
         """This experience, with the adjustments that turned ``before`` into ``after``."""
 

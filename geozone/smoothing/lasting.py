@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geozone.smoothing.experience import Experience
 from geozone.smoothing.mrf import FieldFit, field_of
-from geozone.smoothing.scales import Sample, Scales, fit_scales, height_of_known
+from geozone.smoothing.passing import Pooling
+from geozone.smoothing.scales import Sample, Scales, fit_scales, height_at
 from geozone.smoothing.terrain import Terrain
 
 _DRAWS = 200
@@ -28,15 +28,37 @@ class Split:
     passing_variance: dict[str, float]
 
 
-def split(experience: Experience, pilot: FieldFit, passing: Scales, terrain: Terrain) -> Split:
-    """``experience`` allows for the districts' own swings, and ``pilot`` is its smooth map."""
-    weights, covariates = experience.weights(pilot.effect), pilot.regressors.columns
-    response = pilot.effect + experience.ratio * np.exp(-pilot.effect) - 1
-    noise = np.divide(1, weights, out=np.full(len(weights), np.inf), where=weights > 0)
-    columns = np.hstack([passing.regional, covariates])
+def _evidence(
+    height: float, pooled: Sample, differences: Sample, passing: Scales, terrain: Terrain
+) -> float:
+    """``height`` is the pooled map's log likelihood with a lasting part.
+
+    If nothing lasts, the pooled map is one more sample of what passes, and helps to measure it.
+    """
+    count = differences.degrees + 1
+    maps = np.vstack([differences.maps * differences.degrees**0.5, pooled.maps]) / count**0.5
+    spread = float(maps[:, np.isfinite(differences.noise)].var()) * count
+    common = fit_scales(replace(differences, maps=maps, degrees=count), terrain, spread)[1]
+    without = max(
+        height_at(pooled, scales, terrain) + height_at(differences, scales, terrain)
+        for scales in (passing, common)
+    )
+    return height + height_at(differences, passing, terrain) - without
+
+
+def split(
+    pooling: Pooling, pilot: FieldFit, differences: Sample, passing: Scales, terrain: Terrain
+) -> Split:
+    """``pilot`` is a smooth map of the pooled ratios, and ``passing`` fits the ``differences``."""
+    risk, covariates = np.exp(pilot.effect), pilot.regressors.columns
+    noise, response = pooling.noise(risk, passing.own), pilot.effect + pooling.ratio / risk - 1
+    weights, columns = 1 / noise, np.hstack([passing.regional, covariates])
     sample = Sample(response[None], 1, noise, np.ones(len(noise)), passing.local, columns)
     height, lasting = fit_scales(sample, terrain, float(pilot.effect.var()) / 2 + 1e-4)
-    evidence = height - height_of_known(replace(sample, columns=passing.regional), terrain)
+    pooled = Sample(
+        sample.maps, 1, pooling.noise(risk, 0), pooling.concentration, 0.0, columns[:, :0]
+    )
+    evidence = _evidence(height, pooled, differences, passing, terrain)
 
     random, share = np.random.default_rng(0), weights / weights.sum()
 

@@ -8,10 +8,10 @@ import numpy as np
 from geozone.smoothing import raw
 from geozone.smoothing.experience import Experience
 from geozone.smoothing.history import History
-from geozone.smoothing.lasting import split
+from geozone.smoothing.lasting import Split, split
 from geozone.smoothing.mrf import fit_field
 from geozone.smoothing.panel import Panel, quotient
-from geozone.smoothing.passing import Pooling, cell_variance, cosines, fit_passing, swings
+from geozone.smoothing.passing import Pooling, cell_variance, differences, fit_passing, swings
 from geozone.smoothing.surface import Surface, fed_from, unless_noise
 from geozone.smoothing.terrain import Terrain
 
@@ -25,11 +25,18 @@ class Smoothed:
     surface: Surface
     #: What the smoother was given.
     experience: Experience
+    #: About how much of a change in a district's own log ratio reaches its effect.
+    own_weight: np.ndarray
     #: The variance of each district's own swings, and rows whose outer products give the rest.
     own_swings: np.ndarray
     shared_swings: np.ndarray
     #: For each scale, its name, the spread of what lasts and of what passes, and the share kept.
     scales: list[tuple[str, float, float, float]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, surface: Surface, experience: Experience, own_swings: np.ndarray) -> "Smoothed":
+        weight = surface.variance * experience.weights(surface.effect) * (not surface.is_flat)
+        return cls(surface, experience, weight.clip(0, 1), own_swings, own_swings[None][:0])
 
     def swing_variance(self, rows: np.ndarray) -> np.ndarray:
         """The variance that the swings give to each weighted sum of the pooled log ratios."""
@@ -48,8 +55,7 @@ def smooth_history(
             smoothed, surface=fed_from(smoothed.surface, pooled, smoothed.experience)
         )
     else:
-        still = np.zeros(len(pooled.ratio))
-        smoothed = Smoothed(smoother(pooled, terrain), pooled, still, still[None][:0])
+        smoothed = Smoothed.of(smoother(pooled, terrain), pooled, np.zeros(len(pooled.ratio)))
     left_in = [event for event in history.events if event not in history.left_out]
     if not left_in:
         return smoothed
@@ -63,52 +69,54 @@ def smooth_history(
 
 def _less_what_passes(calm: Panel, kept: Panel, terrain: Terrain, smoother: Smoother) -> Smoothed:
     variance = cell_variance(calm)
-    # Events that stay in the map count in full, and have no say in how much usually passes.
-    quiet, pooling = Pooling.under(calm, variance), Pooling.under(kept, variance)
+    pooling = Pooling.under(kept, variance)
     pilot = fit_field(pooling.experience((3 * pooling.ratio + 1) / 4, variance), terrain)
     risk = np.exp(pilot.effect)
-    passing = fit_passing(quiet, risk, terrain)
-    experience = pooling.experience(risk, passing.own)
-    weights = experience.weights(pilot.effect)
-    concentration = float(np.average(pooling.concentration, weights=weights))
-    # What passes is itself an estimate, so the evidence for what lasts is worth less.
-    trust = cosines(calm.periods) / (cosines(calm.periods) + 1)
+    # Events that stay in the map count in full, and have no say in how much usually passes.
+    sample = differences(Pooling.under(calm, variance), risk)
+    passing = fit_passing(sample, terrain)
+    parts = split(pooling, pilot, sample, passing, terrain) if passing.local else None
 
-    parts = split(experience, pilot, passing, terrain) if passing.local else None
+    experience = pooling.experience(risk, passing.own)
     if smoother is raw.smooth:
         experience = replace(experience, ratio=kept.experience().ratio)
-    elif parts is not None:
-        expected = experience.information * np.exp(parts.passing)
-        ratio = experience.ratio * np.exp(-parts.passing)
-        worth = expected if experience.component == "frequency" else experience.information
-        experience = Experience.of(experience.component, ratio * worth, worth, 1)
-    surface = smoother(experience, terrain)
-    if smoother is not raw.smooth:
-        # Three variances were free to fit the noise, where a smoother's evidence allows for one.
-        evidence = surface.evidence if parts is None else min(surface.evidence, parts.evidence - 1)
-        surface = unless_noise(replace(surface, evidence=trust * evidence))
+        surface = smoother(experience, terrain)
+    elif parts is None:
+        surface = smoother(experience, terrain)
+        # The swings are themselves an estimate, so the evidence against them is worth less.
+        evidence = surface.evidence * sample.degrees / (sample.degrees + 1)
+        surface = unless_noise(replace(surface, evidence=evidence))
+    else:
+        experience = experience.offset_by(parts.passing)
+        surface = smoother(experience, terrain)
+        # Three variances were free to fit the noise, where the usual bar allows for one.
+        surface = unless_noise(replace(surface, evidence=min(surface.evidence, parts.evidence - 1)))
 
-    shared = risk[None][:0]
-    variances = {"district": float(np.cov(surface.effect, aweights=weights, ddof=0))}
+    weights = 1 / pooling.noise(risk, passing.own)
+    concentration = float(np.average(pooling.concentration, weights=weights))
+    lasts = {"district": float(np.cov(surface.effect, aweights=weights, ddof=0))}
     passes = {"district": passing.own * concentration}
+    smoothed = Smoothed.of(surface, experience, passing.own * pooling.concentration)
     if parts is not None:
-        shared, variances, passes = (
-            parts.swings,
-            parts.lasting_variance,
-            parts.passing_variance | passes,
-        )
-        errors = shared if smoother is raw.smooth else parts.errors
-        surface = _with_errors(surface, errors, np.add if smoother is raw.smooth else np.maximum)
+        lasts, passes = parts.lasting_variance, parts.passing_variance | passes
+        smoothed = _with_shared_swings(smoothed, parts, smoother)
     scales = [
-        (
-            name,
-            lasts**0.5,
-            (passes[name] / concentration) ** 0.5,
-            lasts / (lasts + passes[name] + 1e-12),
-        )
-        for name, lasts in variances.items()
+        (name, own**0.5, (passes[name] / concentration) ** 0.5, own / (own + passes[name] + 1e-12))
+        for name, own in lasts.items()
     ]
-    return Smoothed(surface, experience, passing.own * pooling.concentration, shared, scales)
+    return replace(smoothed, scales=scales)
+
+
+def _with_shared_swings(smoothed: Smoothed, parts: Split, smoother: Smoother) -> Smoothed:
+    smoothed = replace(smoothed, shared_swings=parts.swings)
+    if smoother is raw.smooth:
+        return replace(smoothed, surface=_with_errors(smoothed.surface, parts.swings, np.add))
+    lasts = parts.lasting_variance["district"] + parts.lasting_variance["local"]
+    return replace(
+        smoothed,
+        surface=_with_errors(smoothed.surface, parts.errors, np.maximum),
+        own_weight=smoothed.own_weight * lasts / (lasts + parts.passing_variance["local"]),
+    )
 
 
 def _errors_of_events(footprints: list[np.ndarray], kept: Panel) -> np.ndarray:

@@ -106,7 +106,7 @@ def cell_variance(panel: Panel) -> float:
     return variance
 
 
-def cosines(periods: int) -> int:
+def _cosines(periods: int) -> int:
     """How many contrasts between periods measure what passes, by Lazarus et al. (2018)."""
     return min(max(round(0.4 * periods ** (2 / 3)), 2), periods - 1)
 
@@ -117,25 +117,28 @@ def _slow_contrasts(periods: int) -> np.ndarray:
     Good and bad periods come in runs, and what is slow is what an average fails to cancel, while
     the seasons cancel fully.
     """
-    count = cosines(periods)
+    count = _cosines(periods)
     angles = np.outer(np.arange(1, count + 1), np.arange(periods) + 0.5) * np.pi / periods
     return np.cos(angles) * np.sqrt(2 / periods * (periods - 1) / count)
 
 
-def fit_passing(pooling: Pooling, risk: np.ndarray, terrain: Terrain) -> Scales:
-    """The variation that passes, as it stands in the average of the periods.
-
-    Its ``own`` is for one period, since `Pooling.concentration` differs between districts.
-    """
+def differences(pooling: Pooling, risk: np.ndarray) -> Sample:
+    """Maps that vary as the average of the periods would if nothing lasted."""
     shares, free = pooling.shares, 1 - pooling.shares
     compared = shares.max(axis=0) < 0.99
-    nothing = np.empty((len(risk), 0))
-    if compared.sum() < 4:
-        return Scales(0.0, 0.0, nothing)
     errors = compared * quotient(shares * (pooling.panel.ratio - pooling.ratio), risk * free**0.5)
     maps = _slow_contrasts(pooling.panel.periods) @ errors[shares.any(axis=1)]
     noise = np.where(compared, pooling.noise(risk, 0), np.inf)
-    sample = Sample(maps, len(maps), noise, pooling.concentration, 0.0, nothing)
+    return Sample(maps, len(maps), noise, pooling.concentration, 0.0, np.empty((len(risk), 0)))
+
+
+def fit_passing(sample: Sample, terrain: Terrain) -> Scales:
+    """The variation in `differences`, as it stands in the average of the periods.
+
+    Its ``own`` is for one period, since `Pooling.concentration` differs between districts.
+    """
+    if np.isfinite(sample.noise).sum() < 4:
+        return Scales(0.0, 0.0, sample.columns)
     alone, own = fit_own(sample, terrain)
     together, scales = fit_scales(sample, terrain, own.own * sample.pattern.mean() + 1e-3)
     return scales if together - alone > EVIDENCE_NEEDED else own

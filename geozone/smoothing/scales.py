@@ -1,6 +1,6 @@
 """Variation at three scales (district, local and regional), in a Gaussian model of log ratios."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -111,6 +111,7 @@ def fit_scales(sample: Sample, terrain: Terrain, variance: float) -> tuple[float
     return height(best.x)
 
 
-def height_of_known(sample: Sample, terrain: Terrain) -> float:
-    """The log likelihood with nothing added to what is known."""
-    return _height(sample, 0, 0, terrain, regional=False)[0]
+def height_at(sample: Sample, scales: Scales, terrain: Terrain) -> float:
+    """The log likelihood of given scales."""
+    known = replace(sample, columns=np.hstack([sample.columns, scales.regional]))
+    return _height(known, scales.own, scales.local, terrain, regional=False)[0]

@@ -126,8 +126,8 @@ def smooth_totals(
         )
         moran = {"moran_before": list(before), "moran_after": list(after)}
         own_weight = np.zeros(len(located))
-        own_weight[located] = surface.variance * experience.weights(surface.effect)
-        findings.columns[f"{name}_own_weight"] = own_weight.clip(0, 1) * (not surface.is_flat)
+        own_weight[located] = smoothed.own_weight
+        findings.columns[f"{name}_own_weight"] = own_weight
 
         plain = experience_of(totals, name, robust=options.method != "raw").subset(located)
         surface = fed_from(surface, plain, history.kept().subset(located).experience())

@@ -143,12 +143,26 @@ def test_formulas_leave_a_storm_out(storm):
     assert over_truth(price(model), SLOPE, HIT) == pytest.approx(1, abs=0.1)
 
 
-@pytest.mark.parametrize(("struck", "factor"), [(range(5), 2.0), ([0, 2, 4], 8.0)])
-def test_an_excess_that_recurs_stays(struck, factor):
+# Three bad years in five are not events but large swings, of which the map keeps most.
+@pytest.mark.parametrize(
+    ("struck", "factor", "least"),
+    [(range(5), 2.0, 0.9), ([1, 3], 8.0, 0.9), ([0, 2, 4], 8.0, 0.75)],
+)
+def test_an_excess_that_recurs_stays(struck, factor, least):
     risk = years(5, np.ones(DISTRICTS), list(struck), factor)
     model = fit(yearly_totals(np.random.default_rng(4), risk), period="year")
     assert "left out" not in model.events["treatment"].tolist()
-    assert over_truth(price(model), 1, HIT) == pytest.approx(risk[:, HIT].mean(), rel=0.1)
+    assert least < over_truth(price(model), 1, HIT) / risk[:, HIT].mean() < 1.1
+
+
+def test_several_storms_do_not_hide_one_another():
+    areas, risk = [disc(0.2, 0.2, 10), disc(0.8, 0.3, 14), disc(0.5, 0.8, 8)], years(5)
+    for period, area, factor in zip((0, 2, 2), areas, (4, 6, 3), strict=True):
+        risk[period, area] *= factor
+    model = fit(yearly_totals(np.random.default_rng(1), risk), period="year")
+    assert model.events["period"].tolist() == ["2020", "2022", "2022"]
+    for area in areas:
+        assert over_truth(price(model), SLOPE, area) == pytest.approx(1, abs=0.1)
 
 
 def test_a_year_of_dear_claims_is_an_event_of_severity():
