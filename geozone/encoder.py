@@ -135,7 +135,9 @@ class ZoneEncoder(TransformerMixin, BaseEstimator):
         policies = training.take(np.arange(len(rows)))
         table = open_policies(policies, settings.subset(PolicyOptions))
         geography = build_geography(self.shapes, settings.subset(MapOptions), table)
-        self.territories_: Territories = fit(policies, geography, **(self.options or {}))
+        # The seed is for the encoder's own folds.
+        options = {key: value for key, value in (self.options or {}).items() if key != "seed"}
+        self.territories_: Territories = fit(policies, geography, **options)
         self.feature_names_in_ = np.asarray(rows.columns, dtype=object)
         self.n_features_in_ = rows.shape[1]
         return training

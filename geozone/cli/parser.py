@@ -1,12 +1,13 @@
 """The commands and their flags. The flags come from the settings, so the two cannot drift."""
 
 import argparse
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from geozone._version import __version__
+from geozone.cli.help import GUIDES, kind_of_value
 from geozone.messages import InputError, did_you_mean, flag
-from geozone.settings.options import OPTIONS, options_in
-from geozone.settings.verbs import COMMANDS
+from geozone.settings.options import OPTIONS, panel_of
+from geozone.settings.verbs import COMMANDS, options_of
 
 _ARGUMENTS = {
     "policies": "Table of policies, or of totals.",
@@ -24,28 +25,51 @@ class _Parser(argparse.ArgumentParser):
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="geozone", description="Insurance territory rating.", allow_abbrev=False)
+    parser = _Parser(
+        prog="geozone",
+        description="Insurance territory rating.",
+        epilog="Start with geozone demo. geozone COMMAND --help shows an example and the options.",
+        allow_abbrev=False,
+    )
     parser.add_argument("--version", action="version", version=f"geozone {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, command in COMMANDS.items():
+        arguments, example = [word.upper() for word in command.arguments], GUIDES[name].example
         own = commands.add_parser(
-            name, help=command.purpose, description=command.purpose, allow_abbrev=False
+            name,
+            prog=f"geozone {name}",
+            usage=" ".join(["%(prog)s", *arguments, "[options]"]),
+            help=command.purpose,
+            description=f"{command.purpose}\n\nexample:\n  geozone {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
         )
-        for argument in command.arguments:
-            own.add_argument(argument.upper(), help=_ARGUMENTS[argument])
+        for argument in arguments:
+            own.add_argument(argument, help=_ARGUMENTS[argument.lower()])
         if name not in ("demo", "init"):
             own.add_argument("--config", metavar="FILE", help="TOML settings; a flag beats it.")
-        for entry in command.options:
-            if entry == "Perils":  # tables of options fit a settings file, not a flag
-                continue
-            group = own if entry in OPTIONS else own.add_argument_group(entry)
-            for option in [entry] if entry in OPTIONS else options_in(entry):
-                text = str(OPTIONS[option].description).replace("%", "%%")
-                if OPTIONS[option].annotation is bool:
-                    group.add_argument(flag(option), action="store_true", default=None, help=text)
-                elif option in ("cohesion", "stay", "street_map"):
-                    group.add_argument(flag(option), nargs="?", const=True, metavar="X", help=text)
-                else:
-                    action = "append" if option in ("by", "covariates") else "store"
-                    group.add_argument(flag(option), action=action, metavar="X", help=text)
+        for title, options in _groups(name).items():
+            group = own.add_argument_group(title)
+            for option in options:
+                group.add_argument(flag(option), **_how_to_read(name, option))
     return parser
+
+
+def _groups(command: str) -> dict[str, list[str]]:
+    """The command's options under their headings, with the everyday ones first."""
+    everyday = GUIDES[command].everyday
+    groups = {"everyday options": list(everyday)}
+    for option in options_of(command):
+        if option not in (*everyday, "perils"):  # perils fit a settings file, not a flag
+            groups.setdefault(panel_of(option).lower(), []).append(option)
+    return groups
+
+
+def _how_to_read(command: str, option: str) -> dict[str, Any]:
+    text = str(OPTIONS[option].description).replace("%", "%%")
+    if OPTIONS[option].annotation is bool:
+        return {"help": text, "action": "store_true", "default": None}
+    shown = {"help": text, "metavar": kind_of_value(command, option)}
+    if option in ("cohesion", "stay", "street_map"):
+        return shown | {"nargs": "?", "const": True}
+    return shown | {"action": "append" if option in ("by", "covariates") else "store"}

@@ -9,6 +9,7 @@ from typing import TypeVar, Unpack, overload
 import pandas as pd
 import pyarrow as pa
 
+from geozone.commands.unused import report_unused
 from geozone.messages import InputError
 from geozone.portfolio.options import PolicyOptions
 from geozone.portfolio.reading import open_policies
@@ -96,6 +97,7 @@ def scored(
     warn_of_restated_export(model)
     settings = later_settings(study, config, options)
     table = open_policies(policies, settings.subset(PolicyOptions))
+    report_unused(settings, options, table)
     if isinstance(table, SparkTable):
         if settings.out:
             raise InputError("Write a Spark result with its own .write, not with out.")

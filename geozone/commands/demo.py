@@ -17,7 +17,7 @@ def demo(*, out: str, seed: int | str = 0, no_report: bool = False) -> str:
     check_results_folder(out)
     progress("Simulating a portfolio")
     book = simulate(policies=300_000, years=5, inflation=0.05, storms=1, seed=int(seed))
-    territories = fit(book.policies, book.geography, period="year", seed=int(seed))
+    territories = fit(book.policies, book.geography, period="year")
     territories = replace(territories, warnings=(NOTICE, *territories.warnings))
     territories.save(out, no_report=no_report)
     files = table_files({"simulated_truth": book.truth, "simulated_storms": book.storms})

@@ -6,6 +6,7 @@ from typing import Literal, Unpack, overload
 from geozone.commands.present import present_zones
 from geozone.commands.record import kept_evidence, record_of
 from geozone.commands.territories import Territories, save_territories
+from geozone.commands.unused import report_unused_in_study
 from geozone.geography.reading import MapSource
 from geozone.glm.libraries import FittedModel
 from geozone.messages import recorded_warnings
@@ -109,6 +110,9 @@ def fit(
         labels = settings.by if settings.validate_ else ()
         inputs = read_inputs(
             policies, shapes, settings, models, with_rows=settings.validate_, labels=labels
+        )
+        report_unused_in_study(
+            settings, options, inputs, has_shapes=shapes is not None, validates=settings.validate_
         )
     overrides = settings.overrides if overrides is None else overrides
     present = present_zones(current, settings)

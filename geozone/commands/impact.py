@@ -8,6 +8,7 @@ import pandas as pd
 from geozone.commands.outputs import publish_page
 from geozone.commands.present import present_zones
 from geozone.commands.record import record_of
+from geozone.commands.unused import report_unused
 from geozone.geography.attributes import read_attributes
 from geozone.messages import listing, recorded_warnings, warn
 from geozone.portfolio.options import PolicyOptions
@@ -57,6 +58,7 @@ def impact(
         study = open_study(model)
         settings = later_settings(study, config, options, also=_STRATA)
         table = open_policies(policies, settings.subset(PolicyOptions))
+        report_unused(settings, options, table)
         settings = _as_asked(study, table, settings, load_settings(config, options))
         present, attributes = present_zones(current, settings), _attributes(study, table, settings)
         result = impact_of(study, table, settings, present, attributes)

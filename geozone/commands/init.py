@@ -10,7 +10,8 @@ from geozone.geography.sources import open_map
 from geozone.messages import InputError, recorded_warnings
 from geozone.portfolio.guesses import Guesses, guess_columns
 from geozone.portfolio.headers import usual_columns
-from geozone.settings.options import OPTIONS, Settings
+from geozone.settings.loading import load_settings
+from geozone.settings.options import OPTIONS
 from geozone.storage.folder import replacing
 from geozone.tables.sources import open_table
 from geozone.tables.table import Table
@@ -63,7 +64,9 @@ def _guess_map(guesses: Guesses, policies: Table, shapes: str, encoding: str | N
     """Choose the two columns whose codes match. Returns what the user should know."""
     try:
         with recorded_warnings(quiet=True):  # the fit will give them
-            opened = open_map(shapes, Settings(encoding=encoding).subset(MapOptions))
+            opened = open_map(
+                shapes, load_settings(None, {"encoding": encoding}).subset(MapOptions)
+            )
     except InputError as error:
         return [f"The map was not checked: {error}"]
     for option in ("lat", "lon"):  # with a map, these would name columns of the map

@@ -5,6 +5,7 @@ from typing import Unpack
 
 from geozone.commands.outputs import publish_page
 from geozone.commands.record import record_of
+from geozone.commands.unused import report_unused
 from geozone.evaluation.monitoring import Monitoring, monitoring_of
 from geozone.messages import recorded_warnings
 from geozone.portfolio.options import PolicyOptions
@@ -42,6 +43,7 @@ def monitor(
         study = open_study(model)
         settings = later_settings(study, config, options, also=_STRATA)
         table = open_policies(policies, settings.subset(PolicyOptions))
+        report_unused(settings, options, table)
         result = monitoring_of(study, table, settings)
     record = record_of(settings, table, model_path(model), settings.claims_file, settings.crosswalk)
     record = replace(record, title=record.title or study.record.title)

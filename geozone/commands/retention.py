@@ -2,6 +2,7 @@
 
 from typing import Unpack
 
+from geozone.commands.unused import report_unused
 from geozone.messages import InputError
 from geozone.pricing.retention import Retention, retention_of
 from geozone.settings.keywords import RetentionKeywords
@@ -50,6 +51,7 @@ def retention(
         encoding=settings.encoding,
         label="the claims",
     )
+    report_unused(settings, options, opened)
     result = retention_of(opened, study, settings)
     if settings.out:
         publish(settings.out, "retention", table_files(result.tables()))

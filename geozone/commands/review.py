@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from geozone.commands.territories import Territories
+from geozone.commands.unused import report_unused
 from geozone.messages import InputError
 from geozone.settings.keywords import ReviewKeywords
 from geozone.settings.loading import load_settings
@@ -49,6 +50,7 @@ def review(
             "review needs --overrides (a table of district, zone and reason), --select (a table "
             "of zone, relativity and reason), --round or --base."
         )
+    report_unused(asked, options, None)
     checksums = Checksums()
     checksums.start(overrides, select)
     study = reviewed(study, asked, overrides, select)

@@ -6,6 +6,7 @@ from typing import Unpack
 from geozone.commands.outputs import publish_page
 from geozone.commands.present import present_zones
 from geozone.commands.record import record_of
+from geozone.commands.unused import report_unused_in_study
 from geozone.evaluation.validation import Validation, validate_books
 from geozone.geography.reading import MapSource
 from geozone.glm.libraries import FittedModel
@@ -47,6 +48,9 @@ def validate(
     overrides = settings.overrides if overrides is None else overrides
     with recorded_warnings() as warnings:
         inputs = read_inputs(policies, shapes, settings, models, with_rows=True, labels=settings.by)
+        report_unused_in_study(
+            settings, options, inputs, has_shapes=shapes is not None, validates=True
+        )
         study = fit_books(
             inputs, inputs.books, settings, overrides, present_zones(current, settings)
         )

@@ -67,7 +67,9 @@ class Bootstrap:
     def interval(self, samples: np.ndarray) -> tuple[float, float, float]:
         """The value on the data, and the central 95% of the resamples."""
         runs = (run[np.isfinite(run)] for run in np.split(samples[1:], self.schemes))
-        bounds = [np.quantile(run, [0.025, 0.975]) for run in runs if len(run)] or [np.nan]
+        bounds = [np.quantile(run, [0.025, 0.975]) for run in runs if len(run)]
+        if not bounds:
+            return float(samples[0]), np.nan, np.nan
         return float(samples[0]), float(np.min(bounds)), float(np.max(bounds))
 
     def errors(self, values: np.ndarray, group: np.ndarray, groups: int) -> np.ndarray:

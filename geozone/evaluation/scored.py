@@ -84,7 +84,8 @@ class Stack:
         weight = self.first["exposure"]
         if component == "severity":
             weight = self.add(self._costed(i) for i in perils)
-        usable, predicted = weight > 0, {}
+        usable = weight > 0
+        predicted: dict[str, np.ndarray] = {}
         for model in models:
             values = self.add(expected(model, i) for i in perils)
             if not predicted:

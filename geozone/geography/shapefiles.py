@@ -21,7 +21,8 @@ def parts_of(path: Path) -> dict[str, Path]:
 
 def check_complete(path: Path, label: str) -> None:
     """GDAL reads the shapes that a file has lost as empty ones, without a word."""
-    parts, records = parts_of(path), {}
+    parts = parts_of(path)
+    records: dict[str, int] = {}
     for suffix in (".shp", ".shx", ".dbf"):
         if suffix not in parts:
             raise InputError(

@@ -84,12 +84,13 @@ def open_map(source: TableSource, options: MapOptions) -> MapTable:
             source = gis.read_gis(path, key, options.layer, options.encoding)
             label, files = str(path), gis.files_read(path)
     if isinstance(source, pd.DataFrame):
-        source = source.reset_index() if source.index.name not in (None, *source) else source
-        if name := getattr(source, "active_geometry_name", None):
-            table = FrameTable(pd.DataFrame(source.drop(columns=name)), label, files)
+        frame = source.reset_index() if source.index.name not in (None, *source) else source
+        if name := getattr(frame, "active_geometry_name", None):
+            table = FrameTable(pd.DataFrame(frame.drop(columns=name)), label, files)
             if not table.names:
                 raise InputError(f"{label} has shapes and no codes. Export it with its attributes.")
-            return MapTable(table, source.geometry)
+            return MapTable(table, frame.geometry)
+        source = frame
     opened = open_table(source, key_column=key, encoding=options.encoding, label=label)
     if options.lat or options.lon or coordinate_columns(opened, options, required=False):
         return MapTable(opened)

@@ -125,8 +125,8 @@ def _refuse_negative_nets(portfolio: Portfolio, zoned: pd.DataFrame, matcher: Co
             raise InputError(
                 f"{portfolio.table.label}: column {name!r} is negative in total in "
                 f"{counted(len(negative), 'district')} "
-                f"({listing(matcher.codes[i] for i in negative)}). Include the rows that their "
-                "cancellations reverse, or remove those cancellations."
+                f"({listing(matcher.codes[i] for i in negative.tolist())}). Include the rows that "
+                "their cancellations reverse, or remove those cancellations."
             )
 
 

@@ -296,9 +296,12 @@ class Settings(BaseModel):
 OPTIONS = {field.alias or name: field for name, field in Settings.model_fields.items()}
 
 
+def panel_of(option: str) -> str:
+    """The heading under which an option belongs."""
+    extra = OPTIONS[option].json_schema_extra
+    assert isinstance(extra, dict)
+    return str(extra["panel"])
+
+
 def options_in(*panels: str) -> list[str]:
-    return [
-        name
-        for name, field in OPTIONS.items()
-        if any(field.json_schema_extra == {"panel": panel} for panel in panels)
-    ]
+    return [option for option in OPTIONS if panel_of(option) in panels]

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Literal, ParamSpec, TypeVar, get_args, get_origin, get_type_hints
 
-from geozone.messages import spelling_options
+from geozone.messages import spelling_options, warn
 from geozone.settings.options import OPTIONS
 
 Arguments = ParamSpec("Arguments")
@@ -51,9 +51,12 @@ def public(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     @functools.wraps(function)
     def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
         with spelling_options(with_keywords):
+            for name in sorted((keywords.keys() & OPTIONS.keys()) - own):
+                if keywords[name] is not None:
+                    warn(f"`{name}` is not an option of {function.__name__}, and may do nothing.")
             return function(*arguments, **keywords)
 
-    signature = inspect.signature(function)
+    signature, own = inspect.signature(function), set(OPTIONS)
     if "options" in signature.parameters:
         *declared, rest = signature.parameters.values()
         kinds = get_type_hints(get_args(rest.annotation)[0])
@@ -64,6 +67,7 @@ def public(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
             for name, kind in kinds.items()
             if name not in signature.parameters
         ]
+        own = {*signature.parameters, *kinds}
         vars(call)["__signature__"] = signature.replace(parameters=[*declared, *added])
         call.__doc__ = _with_options(inspect.getdoc(function) or "", kinds)
     return call

@@ -121,7 +121,9 @@ class DerivedTable(Table):
     def relation(self, columns: Sequence[int]) -> duckdb.DuckDBPyRelation:
         needed, rows = self._recipe(columns)
         sql = f"WITH source AS (SELECT * FROM geozone_base) {rows}"
-        return self.base.relation(needed).query("geozone_base", sql)
+        relation = self.base.relation(needed).query("geozone_base", sql)
+        assert relation is not None  # only a statement that selects nothing gives None
+        return relation
 
     def query(self, columns: Sequence[int], sql: str) -> pd.DataFrame:
         needed, rows = self._recipe(columns)
