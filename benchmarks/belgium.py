@@ -5,6 +5,7 @@ import tempfile
 import numpy as np
 import pandas as pd
 from common import GEOZONE, RIVALS, data_folder, measure, rival, show
+from learners import LEARNERS
 
 import geozone
 
@@ -38,6 +39,12 @@ for name in RIVALS:
     maps = [
         rival(name, training, centres).set_index("district")["frequency"] for training, _ in folds
     ]
+    rows.append({"method": name, "surface": gain(maps)})
+for name, learner in LEARNERS.items():
+    maps = []
+    for training, _ in folds:
+        totals = training.groupby("district").sum().join(centres.set_index("district"))
+        maps.append(pd.Series(learner(totals), totals.index))
     rows.append({"method": name, "surface": gain(maps)})
 show("Gain", rows)
 

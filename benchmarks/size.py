@@ -82,6 +82,12 @@ with tempfile.TemporaryDirectory() as name:
     show("Prediction columns", rows)
 
     rows.clear()
+    path, quiet = write("rows.parquet", 10), ["--no-report", "--out", folder / "evidence"]
+    timed("validate", *GEOZONE, "validate", path, "--shapes", centres, *quiet)
+    timed("impact", *GEOZONE, "impact", folder / "model", path, *quiet)
+    show("Commands that hold their rows, 1.6 million of them", rows)
+
+    rows.clear()
     path = write("factors.parquet", 10, ", coverage, fuel, use, fleet, ageph, bm, power, agec")
     timed("geozone", *fit, path, "--frequency-formula", FREQUENCY, "--severity-formula", SEVERITY)
     timed("statsmodels", sys.executable, "-c", STATSMODELS, path, FREQUENCY, SEVERITY)

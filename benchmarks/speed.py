@@ -1,4 +1,4 @@
-"""Whole runs on the French communes with simulated policies, against mgcv and pygam."""
+"""Whole runs on Belgium, and on France with simulated policies, against mgcv and pygam."""
 
 import tempfile
 from pathlib import Path
@@ -9,7 +9,9 @@ from common import GEOZONE, RIVALS, data_folder, measure, show
 import geozone
 from geozone.stages import read_geography
 
-communes = data_folder(__doc__) / "france/communes.parquet"
+COUNTS = ["district", "exposure", "claims", "pred_claims"]
+data = data_folder(__doc__)
+communes = data / "france/communes.parquet"
 france = read_geography(communes, shape_id="code")
 everywhere = pd.DataFrame({"district": france.codes, "lat": france.lat, "lon": france.lon})
 
@@ -27,11 +29,28 @@ with tempfile.TemporaryDirectory() as name:
         seconds, memory = measure(*command, repeats=repeats)
         return {"run": label, "seconds": seconds, "GB": memory}
 
-    prepare(17_500, 12, ["district", "exposure", "claims", "pred_claims"])
-    rows = [timed("geozone", *fit, "--shapes", centres, "--no-report", repeats=3)]
-    for label, command in RIVALS.items():
-        rows.append(timed(label, *command, policies, centres, Path(name, "rival.csv")))
-    show("Frequency, 17,500 districts, 210,000 rows of CSV", rows)
+    def race(title):
+        rows = [timed("geozone", *fit, "--shapes", centres, "--no-report", repeats=3)]
+        for label, command in RIVALS.items():
+            files = policies, centres, Path(name, "rival.csv")
+            rows.append(timed(label, *command, *files, repeats=3))
+        show(title, rows)
+
+    names = {"postcode": "district", "expo": "exposure", "nclaims": "claims", "long": "lon"}
+    belgium = pd.read_parquet(data / "belgium/policies.parquet").rename(columns=names)
+    belgium[COUNTS].to_csv(policies, index=False)
+    belgium[["district", "lat", "lon"]].drop_duplicates().to_csv(centres, index=False)
+    race("Frequency, Belgium: 583 districts, 163,212 rows of CSV")
+
+    prepare(17_500, 12, COUNTS)
+    race("Frequency, 17,500 districts, 210,000 rows of CSV")
+
+    rows = []
+    for book, options in (("clean", {}), ("a storm and swings", {"storms": 1, "swings": 0.15})):
+        prepare(17_500, 30, years=5, **options)
+        for label, flags in (("pooled", []), ("by period", ["--period", "year"])):
+            rows.append(timed(f"{book}, {label}", *fit, "--shapes", centres, "--no-report", *flags))
+    show("Five years: frequency and severity, 17,500 districts, 525,000 rows", rows)
 
     rows = []
     for districts in (3_600, 9_000, 18_000, 36_000):
