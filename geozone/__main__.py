@@ -1,3 +1,3 @@
-from geozone.cli.main import main
+from geozone.cli.main import run
 
-raise SystemExit(main())
+run()

@@ -1,6 +1,7 @@
 """Running a command and printing its result."""
 
 import errno
+import gc
 import logging
 import os
 import sys
@@ -9,6 +10,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import NoReturn
 
 from geozone.cli.next_steps import next_steps
 from geozone.messages import GeozoneWarning, InputError, spelling_options
@@ -112,3 +114,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         logger.removeHandler(handler)
         logger.setLevel(level)
     return 0
+
+
+def run() -> NoReturn:
+    """The program's entry point."""
+    # Libraries make many objects as they load. Searching those for garbage, again and again and
+    # once more at exit, would take a good part of a short run.
+    gc.set_threshold(500_000)
+    # OpenBLAS's idle threads would otherwise spin, on cores that have other work.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    status = main()
+    gc.freeze()
+    sys.exit(status)

@@ -38,7 +38,7 @@ def drift_of(
                 factors[i, located] *= np.exp(mrf.smooth(residual, terrain).effect)
             shown = component if peril.totals.counted else "pure_premium"
             name = f"{peril.name}_{shown}_moran".lstrip("_")
-            pattern = residual_pattern(residual, terrain.points, 0 * residual.ratio)[0]
+            pattern = residual_pattern(residual, terrain, 0 * residual.ratio)[0]
             moran[f"{name}_i"], moran[f"{name}_z"] = pattern
         factors[i] /= np.average(factors[i], weights=premiums[i])
     shares = premiums / premiums.sum()

@@ -83,6 +83,10 @@ class CodeMatcher:
         self._zips = prefix == 5 and max(map(len, [*codes, *crosswalk])) <= 5
 
     @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {code: i for i, code in enumerate(self.codes)}
+
+    @cached_property
     def _folded(self) -> list[str]:
         return [folded(code) for code in self.codes]
 
@@ -145,7 +149,13 @@ class CodeMatcher:
         """The position of each value's district, or `UNMATCHED`."""
         listed = values.tolist() if hasattr(values, "tolist") else values  # pandas iterates slowly
         numeric = self.as_numbers(listed, numeric=numeric)
-        found = (self._position(code_text(value, numeric=numeric), numeric) for value in listed)
+        exact = {} if numeric or self._crosswalk else self._positions
+        found = (
+            exact[value]
+            if type(value) is str and value in exact
+            else self._position(code_text(value, numeric=numeric), numeric)
+            for value in listed
+        )
         return np.fromiter(found, np.int64, len(listed))
 
     def find(self, value: object) -> int:

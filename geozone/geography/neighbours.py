@@ -1,10 +1,14 @@
 """Which districts are neighbours. A graph is an array of pairs, the lower position first."""
 
+from concurrent.futures import Future
+from functools import lru_cache
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.spatial import Delaunay, KDTree, QhullError
 
+from geozone.background import in_background
 from geozone.geography.sphere import to_plane
 
 #: A link this many times longer than the local spacing crosses a bay or a border.
@@ -14,7 +18,8 @@ _LONG_LINK = 3.0
 def unique_pairs(pairs: np.ndarray) -> np.ndarray:
     pairs = np.sort(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=1)
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
-    return np.column_stack(np.divmod(np.unique(pairs[:, 0] << 32 | pairs[:, 1]), 1 << 32))
+    keys = np.sort(pairs[:, 0] << 32 | pairs[:, 1])  # several times as fast as np.unique
+    return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], 1 << 32))
 
 
 def adjacency(pairs: np.ndarray, size: int, weights: np.ndarray | None = None) -> sparse.csr_array:
@@ -39,8 +44,24 @@ def lengths(pairs: np.ndarray, points: np.ndarray) -> np.ndarray:
     return np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
 
 
+def prepare_triangulation(points: np.ndarray) -> None:
+    """Start on the `triangulation` of the districts' distinct places, on another core."""
+    located = points[np.isfinite(points[:, 0])]
+    if len(located) > 2:
+        _started(located[distinct_sites(located)[0]].tobytes())
+
+
 def triangulation(points: np.ndarray) -> np.ndarray:
     """The Delaunay graph of distinct points, or a chain if they lie on a line."""
+    return _started(points.tobytes()).result().copy()
+
+
+@lru_cache(maxsize=4)  # the smoothers, Moran's I and each fold of a validation ask for the same
+def _started(points: bytes) -> Future[np.ndarray]:
+    return in_background(lambda: _triangulation(np.frombuffer(points).reshape(-1, 3)))
+
+
+def _triangulation(points: np.ndarray) -> np.ndarray:
     plane = to_plane(points)
     if len(points) > 2:
         try:

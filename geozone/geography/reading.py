@@ -188,7 +188,7 @@ def _check_system_is_known(
 def _codes(table: Table, column: int) -> tuple[tuple[str, ...], np.ndarray]:
     """The distinct codes in order, and each row's position among them (-1 without a code)."""
     numeric = table.is_numeric(column)
-    texts = [code_text(value, numeric=numeric) for value in table.text([column])[column]]
+    texts = [code_text(value, numeric=numeric) for value in table.text([column])[column].tolist()]
     codes = sorted(set(texts) - {""})
     _check_codes(codes, table.label)
     if not codes:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from geozone.portfolio.checks import faults
 from geozone.portfolio.losses import COSTED, Cap
 from geozone.portfolio.portfolio import Portfolio
-from geozone.tables.table import RelationTable, connect
+from geozone.tables.table import ArrowTable
 
 # Adding and removing one of these rounds a value to a grid (2^-16, then 2^-46 for what is left).
 # Sums of values on a grid have no rounding error, so they do not depend on the order.
@@ -160,7 +160,7 @@ def notable_rows(portfolio: Portfolio) -> Portfolio:
         return portfolio
     rows = pa.Table.from_batches(batches)
     columns = {role: i + 2 for i, role in enumerate(portfolio.columns)}
-    table = RelationTable(connect().from_arrow(rows), portfolio.table.label)
+    table = ArrowTable(rows, portfolio.table.label)
     values = {role: f"c{i}" for role, i in columns.items()}
     return replace(
         portfolio,

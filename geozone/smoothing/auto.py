@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from geozone.background import in_background
 from geozone.smoothing.experience import Experience
 from geozone.smoothing.gam import fit_spline
 from geozone.smoothing.mrf import field_surface, fit_field
+from geozone.smoothing.splines import spline_basis
 from geozone.smoothing.surface import EVIDENCE_NEEDED, Surface, unless_noise
 from geozone.smoothing.terrain import Terrain
 
@@ -15,10 +17,13 @@ _TEMPERATURE = 3.0
 
 
 def smooth(experience: Experience, terrain: Terrain) -> Surface:
+    terrain.prepare(spline_basis)
     field = fit_field(experience, terrain)
+    with_intervals = in_background(lambda: field_surface(field, experience, terrain))
     spline = fit_spline(
         experience, terrain, field.regressors, own_variance=field.own_variance, start=field.effect
     )
+    parts = [with_intervals.result(), spline]
     evidence = np.array([field.evidence, spline.evidence])
     odds = np.exp((evidence - evidence.max()) / _TEMPERATURE)
     odds[odds < 0.05] = 0
@@ -32,7 +37,7 @@ def smooth(experience: Experience, terrain: Terrain) -> Surface:
     elif not weights[0]:
         surface = spline
     else:
-        surface = _blend([field_surface(field, experience, terrain), spline], weights)
+        surface = _blend(parts, weights)
     return replace(surface, method="auto", details=surface.details | {"comparison": comparison})
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from geozone.smoothing.experience import Experience
 
 _LARGEST_STEP = 2.0
+_STRIP = 64
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def with_columns(inner: Prior, columns: np.ndarray) -> Prior:
     def prior(weights: np.ndarray) -> Covariance:
         rest = inner(weights)
         left = unexplained(rest, weights, columns)
-        precision = (columns * weights[:, None]).T @ left + np.eye(columns.shape[1])
+        precision = weighted_products(columns, weights, left) + np.eye(columns.shape[1])
         inverse = np.linalg.inv(precision)
         return Covariance(
             lambda vector: rest.times(vector) + left @ (inverse @ (vector @ left)),
@@ -68,6 +69,15 @@ def with_columns(inner: Prior, columns: np.ndarray) -> Prior:
         )
 
     return prior
+
+
+def weighted_products(columns: np.ndarray, weights: np.ndarray, left: np.ndarray) -> np.ndarray:
+    """columns' W left, where ``left`` is `unexplained`. It is symmetric, so half is worked out."""
+    products = np.zeros((columns.shape[1], columns.shape[1]))
+    for start in range(0, len(products), _STRIP):
+        strip = slice(start, start + _STRIP)
+        products[strip, start:] = (columns[:, strip].T * weights) @ left[:, start:]
+    return np.triu(products) + np.triu(products, 1).T
 
 
 def unexplained(covariance: Covariance, weights: np.ndarray, columns: np.ndarray) -> np.ndarray:

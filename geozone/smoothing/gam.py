@@ -7,6 +7,7 @@ from geozone.smoothing.engine import (
     flat,
     posterior,
     unexplained,
+    weighted_products,
     with_columns,
     with_own_effects,
 )
@@ -32,8 +33,7 @@ def _working_model(
     weights = experience.weights(effect)
     response = effect + experience.ratio * np.exp(-effect) - 1
     left = unexplained(base(weights), weights, columns)
-    left *= weights[:, None]
-    return left.T @ columns, response @ left
+    return weighted_products(columns, weights, left), (response * weights) @ left
 
 
 def fit_spline(
@@ -80,7 +80,7 @@ def fit_spline(
     details: dict[str, object] = {"penalty": penalty.name, "knots": len(root)}
     details |= regressors.details(terrain, fit)
     unseen = np.where(terrain.exposure > 0, 0, variances[at] * penalty.beyond_knots)
-    return surface_of("gam", prior, fit, details, unseen)
+    return surface_of("gam", prior, fit, details, unseen, lasting=True)
 
 
 def smooth(experience: Experience, terrain: Terrain) -> Surface:

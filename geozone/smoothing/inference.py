@@ -13,8 +13,10 @@ def surface_of(
     fit: Posterior,
     details: dict[str, object],
     extra_variance: np.ndarray | float = 0.0,
+    *,
+    lasting: bool = False,
 ) -> Surface:
-    """``fit`` must be the latest use of ``prior``."""
+    """``fit`` must be the latest use of ``prior``. A ``lasting`` one survives later uses."""
     variance = fit.covariance.diagonal()
     edf = max(float(fit.weights @ variance) - 1, 0)
     # The smoothness is itself an estimate (Kass and Steffey, 1989). This is how far the surface
@@ -25,7 +27,7 @@ def surface_of(
         return posterior(prior, experience, fit.effect).effect
 
     def contrasts(rows: np.ndarray) -> np.ndarray:
-        covariance = prior(fit.weights)
+        covariance = fit.covariance if lasting else prior(fit.weights)
         return np.array([row @ covariance.times(row) for row in rows]) + (rows @ sway) ** 2
 
     # A relativity is measured against the portfolio, so the level's own variance drops out.

@@ -4,6 +4,7 @@ import numpy as np
 
 from geozone.geography.neighbours import adjacent_centres, distinct_sites
 from geozone.smoothing.experience import Experience
+from geozone.smoothing.terrain import Terrain
 
 
 def morans_i(values: np.ndarray, pairs: np.ndarray) -> tuple[float, float]:
@@ -25,12 +26,23 @@ def morans_i(values: np.ndarray, pairs: np.ndarray) -> tuple[float, float]:
     return float(statistic), float(z)
 
 
+def _pairs(points: np.ndarray) -> np.ndarray:
+    few = len(distinct_sites(points)[0]) < 5
+    return np.empty((0, 2), int) if few else adjacent_centres(points)
+
+
+def exposed_pairs(terrain: Terrain) -> np.ndarray:
+    """The neighbours among the districts with exposure."""
+    return _pairs(terrain.points[terrain.exposure > 0])
+
+
 def residual_pattern(
-    experience: Experience, points: np.ndarray, *effects: np.ndarray
+    experience: Experience, terrain: Terrain, *effects: np.ndarray
 ) -> list[tuple[float, float]]:
     """`morans_i` of the residuals left by each effect, among districts with experience."""
     seen = experience.information > 0
-    if len(distinct_sites(points[seen])[0]) < 5:
+    usual = np.array_equal(seen, terrain.exposure > 0)
+    pairs = terrain.shared(exposed_pairs) if usual else _pairs(terrain.points[seen])
+    if not len(pairs):
         return [(np.nan, np.nan)] * len(effects)
-    pairs = adjacent_centres(points[seen])
     return [morans_i(experience.residuals(experience.levelled(e))[seen], pairs) for e in effects]

@@ -10,7 +10,7 @@ from geozone.smoothing.engine import Posterior, Prior, posterior, with_columns, 
 from geozone.smoothing.experience import Experience
 from geozone.smoothing.field import Field
 from geozone.smoothing.inference import surface_of
-from geozone.smoothing.regressors import Regressors, choose_regressors, no_regressors
+from geozone.smoothing.regressors import Regressors, choose_regressors, no_regressors, urbanity_of
 from geozone.smoothing.surface import EVIDENCE_NEEDED, Surface, unless_noise
 from geozone.smoothing.terrain import Terrain
 
@@ -84,6 +84,8 @@ class _Search:
 
 
 def fit_field(experience: Experience, terrain: Terrain) -> FieldFit:
+    if terrain.urbanity:
+        terrain.prepare(urbanity_of)
     search = _Search(experience, terrain.shared(field_of), no_regressors(terrain))
     # Below this variance the whole portfolio could not tell the field from a flat map.
     lowest = min(-np.log(experience.information.sum()) - 1, -4.0)

@@ -37,7 +37,7 @@ def no_regressors(terrain: Terrain) -> Regressors:
 def choose_regressors(terrain: Terrain, fit: Posterior, *, urbanity: bool) -> Regressors:
     """Scale the covariates by marginal likelihood, given a ``fit`` made without them."""
     own = standardised(terrain.covariates.to_numpy(float), terrain)
-    dense = terrain.shared(_urbanity) if urbanity else own[:, :0]
+    dense = terrain.shared(urbanity_of) if urbanity else own[:, :0]
     columns = np.hstack([own, dense])
     if not columns.shape[1]:
         return no_regressors(terrain)
@@ -88,7 +88,7 @@ def standardised(columns: np.ndarray, terrain: Terrain) -> np.ndarray:
     return np.divide(centred, spread, out=np.zeros_like(centred), where=varies)
 
 
-def _urbanity(terrain: Terrain) -> np.ndarray:
+def urbanity_of(terrain: Terrain) -> np.ndarray:
     """The log density of exposure at three scales, each free to bend at its mean.
 
     Districts without exposure take their neighbours' values: they are as often a city's

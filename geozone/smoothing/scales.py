@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geozone.smoothing.engine import Covariance, unexplained, with_columns
+from geozone.smoothing.engine import Covariance, unexplained, weighted_products, with_columns
 from geozone.smoothing.mrf import field_of
 from geozone.smoothing.regressors import evidence_curve
 from geozone.smoothing.splines import Basis, spline_basis
@@ -69,7 +69,7 @@ def _height(
     basis = terrain.shared(_regional_basis)
     if regional and basis.penalties:
         left = unexplained(covariance, weights, basis.columns)
-        gram, score = (basis.columns * weights[:, None]).T @ left, slopes @ basis.columns
+        gram, score = weighted_products(basis.columns, weights, left), slopes @ basis.columns
         curves = [evidence_curve(p.root.T @ gram @ p.root, score @ p.root) for p in basis.penalties]
         best = int(np.argmax([gains.max() for _, gains in curves]))
         variances, gains = curves[best]

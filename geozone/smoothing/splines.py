@@ -7,6 +7,7 @@ so several penalties share one basis, and each can shrink all the way to flat.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dpstrf
 from scipy.spatial.distance import cdist
 
 from geozone.smoothing.terrain import Terrain
@@ -63,9 +64,15 @@ def spline_basis(terrain: Terrain, most_knots: int = 350) -> Basis:
             shapes[f"Matern, range {reach * unit:.3g} km"] = 1 - (1 + x + x**2 / 3) * np.exp(-x)
         return shapes
 
-    penalties, centring, outside = [], np.eye(count) - 1 / count, variograms(nearest)
+    penalties, outside = [], variograms(nearest)
     for name, variogram in variograms(between).items():
-        values, vectors = np.linalg.eigh(-centring @ variogram @ centring)
-        kept = values > 1e-10 * values.max()
-        penalties.append(Penalty(name, vectors[:, kept] * values[kept] ** 0.5, outside[name]))
+        centred = variogram - variogram.mean(axis=0)
+        centred -= centred.mean(axis=1, keepdims=True)
+        penalties.append(Penalty(name, _root(-centred), outside[name]))
     return Basis(columns, penalties)
+
+
+def _root(covariance: np.ndarray) -> np.ndarray:
+    """A square root of a singular covariance, by Cholesky's method with pivots."""
+    lower, order, rank, _ = dpstrf(covariance, 1e-9 * covariance.diagonal().max(), lower=True)
+    return np.tril(lower)[order.argsort(), :rank]

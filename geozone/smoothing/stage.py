@@ -16,7 +16,7 @@ from geozone.smoothing.components import Fitter, cells_of_totals
 from geozone.smoothing.describing import findings_of
 from geozone.smoothing.experience import Experience
 from geozone.smoothing.history import History
-from geozone.smoothing.moran import residual_pattern
+from geozone.smoothing.moran import exposed_pairs, residual_pattern
 from geozone.smoothing.over_time import Smoothed
 from geozone.smoothing.registry import SMOOTHERS, WITHOUT_COVARIATES
 from geozone.smoothing.surface import OUTSIDE_TARGET, Surface, Surfaces, fed_from, flat_surface
@@ -91,6 +91,7 @@ def smooth_totals(
 ) -> Surfaces:
     terrain, located = terrain or terrain_of(geography, totals, options), geography.located
     targeted = components(options.target, totals)
+    terrain.prepare(exposed_pairs)
     fitter = Fitter(
         totals,
         cells_of_totals(totals),
@@ -121,9 +122,7 @@ def smooth_totals(
         regions = fifths if np.ptp(combined) else Fifths(fitter.areas.blocks(8)[located], weights)
         inflation[name] = 1 + regions.share_of(smoothed.swing_variance)
         share = fifths.share_of(surface.contrasts) / inflation[name] if surface.contrasts else 0
-        before, after = residual_pattern(
-            experience, terrain.points, 0 * surface.effect, surface.effect
-        )
+        before, after = residual_pattern(experience, terrain, 0 * surface.effect, surface.effect)
         moran = {"moran_before": list(before), "moran_after": list(after)}
         own_weight = np.zeros(len(located))
         own_weight[located] = smoothed.own_weight

@@ -1,11 +1,14 @@
 """What the smoothers know of the map. None of it depends on claims."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+
+from geozone.background import in_background
 
 Built = TypeVar("Built")
 
@@ -26,4 +29,10 @@ class Terrain:
         """``build(self)``, computed once."""
         if build not in self._built:
             self._built[build] = build(self)
-        return self._built[build]
+        built = self._built[build]
+        return built.result() if isinstance(built, Future) else built
+
+    def prepare(self, build: Callable[["Terrain"], object]) -> None:
+        """Start on what `shared` will be asked for, on another core."""
+        if build not in self._built:
+            self._built[build] = in_background(lambda: build(self))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from geozone.geography.codes import CodeMatcher, read_crosswalk
 from geozone.geography.districts import Geography
+from geozone.geography.neighbours import prepare_triangulation
 from geozone.geography.options import MapOptions
 from geozone.geography.reading import MapSource, build_geography
 from geozone.glm.design import Design, build_design
@@ -65,6 +66,7 @@ def read_inputs(
         raise InputError("A fitted model describes one peril. Use prediction columns or formulas.")
     progress("Reading the geography")
     geography = build_geography(shapes, settings.subset(MapOptions), table)
+    prepare_triangulation(geography.points)
     crosswalk = read_crosswalk(settings.crosswalk, geography.codes, settings.encoding)
     matcher = CodeMatcher(geography.codes, crosswalk, settings.prefix, strict=True)
     inputs = Inputs(table, geography, crosswalk, matcher, [])

@@ -61,7 +61,7 @@ class DelimitedTable(Table):
 
     def __init__(self, path: Path, *, key_column: str | None, encoding: str | None) -> None:
         self.label, self.files, self._path = str(path), (path,), path
-        self._connection = connect()
+        self._connection: duckdb.DuckDBPyConnection = connect()
         self._tidy_folder: tempfile.TemporaryDirectory[str] | None = None
         self._checked = False
         self._given_encoding = codec(encoding)
@@ -140,11 +140,14 @@ class DelimitedTable(Table):
 
     def relation(self, columns: Sequence[int]) -> duckdb.DuckDBPyRelation:
         chosen = ", ".join(f"c{i}" for i in sorted(set(columns)))
-        if self._tidy_folder is None and not self._readable_in_place:
-            self._tidy()
+        self._tidy_if_needed()
         if self._tidy_folder is not None:
             copy = glob.escape(str(Path(self._tidy_folder.name, "tidy.parquet")))
             return self._connection.read_parquet(copy, hive_partitioning=False).project(chosen)
+        return self._in_place.project(chosen)
+
+    @cached_property
+    def _in_place(self) -> duckdb.DuckDBPyRelation:
         every = [f"c{i}" for i in range(len(self.names))]
         rows = self._connection.read_csv(
             glob.escape(str(self._path.resolve())),
@@ -159,10 +162,13 @@ class DelimitedTable(Table):
         )
         filled = " OR ".join(f"trim({name}, ' \t\xa0\x1a') <> ''" for name in every)
         blank_first = f"CASE WHEN c0 > '!' AND c0 < '~' THEN true ELSE {filled} END"
-        return rows.filter(blank_first).project(chosen)
+        return rows.filter(blank_first)
+
+    def is_numeric(self, column: int) -> bool:
+        return False
 
     def query(self, columns: Sequence[int], sql: str) -> pd.DataFrame:
-        self.relation(columns)  # a fault found while tidying is final
+        self._tidy_if_needed()  # a fault found while tidying is final
         try:
             return super().query(columns, sql)
         except InputError:
@@ -177,6 +183,10 @@ class DelimitedTable(Table):
             self.query(range(len(self.names)), f"SELECT {counts} FROM source")
             self._checked = True
         return super().batches(columns, sql)
+
+    def _tidy_if_needed(self) -> None:
+        if self._tidy_folder is None and not self._readable_in_place:
+            self._tidy()
 
     def _tidy(self) -> None:
         if self._path.stat().st_size > 50e6:

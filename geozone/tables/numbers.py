@@ -33,9 +33,9 @@ def _pattern(decimal: str) -> str:
     return rf"[+-]?(?:(?:\d+|{grouped}{lakhs})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?"
 
 
-def _bare(column: int) -> str:
+def _bare(cell: str) -> str:
     """The text without currency or padding, and with any kind of minus sign put in front."""
-    text = f"replace(CAST(c{column} AS STRING), '−', '-')"
+    text = f"replace(CAST({cell} AS STRING), '−', '-')"
     currency = f"[{_SPACE}]*(?:{_CURRENCY})[{_SPACE}]*"
     at_an_end = f"^([{_SPACE}''(+-]*){currency}|{currency}([)-]?[{_SPACE}]*)$"
     text = rf"regexp_replace({text}, '{at_an_end}', '\1\2')"
@@ -43,16 +43,25 @@ def _bare(column: int) -> str:
     return rf"regexp_replace({text}, '^(?:\((.+)\)|(.+)-)$', '-\1\2')"
 
 
+def _of_bare(column: int, sql: str) -> str:
+    """``sql``, in which ``bare`` is the column's `_bare` text.
+
+    Writing that out at each use would make a query take longer to plan than to run.
+    """
+    return f"list_transform([{_bare(f'c{column}')}], lambda bare: {sql})[1]"
+
+
 def _text_as_number(column: int, decimal: str) -> str:
-    bare = _bare(column)
     dropped = "," if decimal == "point" else r"\."
-    digits = f"replace(regexp_replace({bare}, '[{dropped}{_SPACE}''’]', '', 'g'), ',', '.')"
-    careful = (
-        f"CASE WHEN c{column} IS NULL OR lower({bare}) IN {_MISSING} THEN NULL "
-        f"WHEN regexp_full_match({bare}, '{_pattern(decimal)}') THEN CAST({digits} AS DOUBLE) "
-        rf"WHEN regexp_full_match({bare}, '-?\d+\.\d+e[+-]?\d+') THEN CAST({bare} AS DOUBLE) "
-        f"ELSE {NOT_A_NUMBER} END"
+    digits = f"replace(regexp_replace(bare, '[{dropped}{_SPACE}''’]', '', 'g'), ',', '.')"
+    careful = _of_bare(
+        column,
+        f"CASE WHEN lower(bare) IN {_MISSING} THEN NULL "
+        f"WHEN regexp_full_match(bare, '{_pattern(decimal)}') THEN CAST({digits} AS DOUBLE) "
+        r"WHEN regexp_full_match(bare, '-?\d+\.\d+e[+-]?\d+') THEN CAST(bare AS DOUBLE) "
+        f"ELSE {NOT_A_NUMBER} END",
     )
+    careful = f"CASE WHEN c{column} IS NOT NULL THEN {careful} END"
     text = f"CAST(c{column} AS STRING)"
     # The engine's own cast is many times as fast, but it takes +-1 and 1_5 for numbers.
     plain = f"NOT starts_with({text}, '+') AND NOT contains({text}, '_')"
@@ -165,23 +174,22 @@ def _overruled(table: Table, found: dict[str, _Evidence], shown: str, given: str
 
 def _evidence(table: Table, columns: Sequence[int], rows: str) -> dict[str, _Evidence]:
     """An example and the count of each kind of value that bears on the decimal mark."""
-    selected = []
-    for i in columns:
-        point, comma = (
-            f"regexp_full_match({_bare(i)}, '{_pattern(mark)}')" for mark in ("point", "comma")
-        )
-        text = f"CAST(c{i} AS STRING)"
-        kind = (
-            f"CASE WHEN NOT regexp_matches({text}, '[.,]') OR {text} LIKE '%e0' THEN NULL "
-            f"WHEN {point} AND {comma} THEN "
-            f"CASE WHEN contains({text}, ',') THEN 'open comma' ELSE 'open point' END "
-            f"WHEN {point} THEN 'point' WHEN {comma} THEN 'comma' END"
-        )
-        selected.append(f"SELECT {i} AS col, {kind} AS kind, {text} AS value FROM {rows}")
+    point, comma = (f"regexp_full_match(bare, '{_pattern(mark)}')" for mark in _MARKS)
+    kind = (
+        f"CASE WHEN {point} AND {comma} THEN "
+        "CASE WHEN contains(value, ',') THEN 'open comma' ELSE 'open point' END "
+        f"WHEN {point} THEN 'point' WHEN {comma} THEN 'comma' END"
+    )
+    texts = ", ".join(f"CAST(c{i} AS STRING)" for i in columns)
+    cells = f"SELECT unnest({list(columns)}) AS col, unnest([{texts}]) AS value FROM {rows}"
+    marked = (
+        f"SELECT *, {_bare('value')} AS bare FROM ({cells}) AS cells "
+        "WHERE (contains(value, '.') OR contains(value, ',')) AND value NOT LIKE '%e0'"
+    )
     examples = table.query(
         columns,
         f"SELECT kind, col, min(value) AS value, sum(count(*)) OVER (PARTITION BY kind) AS n "
-        f"FROM ({' UNION ALL '.join(selected)}) AS kinds "
+        f"FROM (SELECT *, {kind} AS kind FROM ({marked}) AS marked) AS kinds "
         "WHERE kind IS NOT NULL GROUP BY kind, col ORDER BY col DESC",
     )
     return {

@@ -19,7 +19,7 @@ class ParquetTable(Table):
 
     def __init__(self, path: Path, files: Sequence[Path]) -> None:
         self.label, self.files = str(path), tuple(files)
-        self._connection = connect()
+        self._connection: duckdb.DuckDBPyConnection = connect()
         register_pandas_types()
         schemas = [_schema(file) for file in files]
         _refuse_other_columns(files, schemas)

@@ -4,6 +4,8 @@ Queries name columns by position (``c0``, ``c1``, ...), so no header or path eve
 """
 
 import atexit
+import functools
+import os
 import re
 import tempfile
 import threading
@@ -70,17 +72,25 @@ def _close_connections() -> None:
         connection.close()
 
 
-def connect() -> duckdb.DuckDBPyConnection:
-    """A private in-memory database that fetches nothing and prints nothing."""
+@functools.cache
+def _database(process: int) -> duckdb.DuckDBPyConnection:
+    """Starting one takes longer than most queries, so each ``process`` starts only one."""
     spill = Path(tempfile.gettempdir()) / f"geozone-{uuid.uuid4().hex}"
-    connection = duckdb.connect(
+    database = duckdb.connect(
         config={"autoinstall_known_extensions": False, "temp_directory": str(spill)}
     )
+    _connections.add(database)
+    # DuckDB would otherwise keep the bytes of every Parquet file that it has scanned.
+    database.execute("SET enable_external_file_cache = false")
+    return database
+
+
+def connect() -> duckdb.DuckDBPyConnection:
+    """A connection to geozone's own in-memory database, which fetches and prints nothing."""
+    connection = _database(os.getpid()).cursor()
     _connections.add(connection)
     connection.execute("SET enable_progress_bar = false")
     connection.execute("SET TimeZone = 'UTC'")  # or a date would depend on the machine
-    # DuckDB would otherwise keep the bytes of every Parquet file that it has scanned.
-    connection.execute("SET enable_external_file_cache = false")
     return connection
 
 
@@ -99,6 +109,8 @@ class Table(ABC):
     typed = True
     #: Where the rows are not those of the user's file: the column that numbers those.
     row_column: int | None = None
+    #: That of `relation`, unless it is the user's.
+    _connection: duckdb.DuckDBPyConnection | None = None
 
     def find(self, name: str) -> int | None:
         return find_column(self.names, name, self.label)
@@ -113,10 +125,14 @@ class Table(ABC):
     def is_numeric(self, column: int) -> bool:
         return bool(_NUMERIC_TYPE.match(str(self.relation([column]).types[0])))
 
-    def _run(self, columns: Sequence[int], sql: str) -> duckdb.DuckDBPyRelation:
-        result = self.relation(columns).query(
-            "geozone_source", f"WITH source AS (SELECT * FROM geozone_source) {sql}"
-        )
+    def _run(
+        self, columns: Sequence[int], sql: str
+    ) -> duckdb.DuckDBPyRelation | duckdb.DuckDBPyConnection:
+        relation = self.relation(columns)
+        sql = f"WITH source AS (SELECT * FROM geozone_source) {sql}"
+        if self._connection is not None:  # a relation would plan its query twice
+            return self._connection.register("geozone_source", relation).execute(sql)
+        result = relation.query("geozone_source", sql)
         assert result is not None
         return result
 
@@ -220,7 +236,7 @@ class FrameTable(Table):
     def __init__(self, frame: pd.DataFrame, label: str, files: Sequence[Path] = ()) -> None:
         self.frame, self.label, self.files = frame, label, tuple(files)
         self.names = tuple(str(name) for name in frame.columns)
-        self._connection = connect()
+        self._connection: duckdb.DuckDBPyConnection = connect()
         self._converted: dict[int, Column] = {}
 
     def relation(self, columns: Sequence[int]) -> duckdb.DuckDBPyRelation:
@@ -249,7 +265,7 @@ class ArrowTable(Table):
         self, rows: pa.Table, label: str, connection: duckdb.DuckDBPyConnection | None = None
     ) -> None:
         self.rows, self.label, self.names = rows, label, tuple(rows.column_names)
-        self._connection = connection or connect()
+        self._connection: duckdb.DuckDBPyConnection = connection or connect()
         self._converted: dict[int, Column] = {}
 
     def relation(self, columns: Sequence[int]) -> duckdb.DuckDBPyRelation:

@@ -3,39 +3,50 @@
 import numpy as np
 
 
-def optimal_breaks(
-    values: np.ndarray,
-    weights: np.ndarray,
-    count: int,
-    least_share: float = 0.0,
-    sizes: np.ndarray | None = None,
-) -> np.ndarray | None:
-    """Breaks that minimise the weighted sum of squares inside ``count`` bands, exactly.
+class BestBands:
+    """The bands with the least weighted sum of squares, exactly, by dynamic programming.
 
-    Each band holds at least ``least_share`` of the ``sizes``, which default to the weights. None
-    if that cannot be done. A value equal to a break belongs above it.
+    A band's share is of the ``sizes``, which default to the weights. The steps of the programme
+    are kept, since each count of bands builds on the one before.
     """
-    x, size = _distinct(values, weights if sizes is None else sizes)
-    w = size if sizes is None else _gathered(x, values, weights) + 1e-9 * size
-    mass, moment = np.append(0, w.cumsum()), np.append(0, (w * (x - w @ x)).cumsum())
-    ends = np.arange(len(mass))
-    # The latest start of a band that ends here and is heavy enough.
-    held = np.append(0, size.cumsum())
-    latest = np.minimum(held.searchsorted(held - least_share + 1e-12, "right") - 1, ends - 1)
-    best, starts = np.where(ends == 0, 0.0, -np.inf), []
-    for _ in range(count):
-        best, start = _add_band(best, mass, moment, latest)
-        starts.append(start)
-    if not np.isfinite(best[-1]):
-        return None
-    cuts = [len(x)]
-    for start in reversed(starts):
-        cuts.insert(0, start[cuts[0]])
-    inner = np.array(cuts[1:-1], dtype=int)
-    means = np.diff(moment[cuts]) / np.diff(mass[cuts]) + w @ x
-    # Districts without weight fall between the bands, and go to the nearer mean.
-    margin = (x[inner] - x[inner - 1]) / 100
-    return np.clip((means[1:] + means[:-1]) / 2, x[inner - 1] + margin, x[inner] - margin)
+
+    def __init__(
+        self, values: np.ndarray, weights: np.ndarray, sizes: np.ndarray | None = None
+    ) -> None:
+        self.values = values
+        x, size = _distinct(values, weights if sizes is None else sizes)
+        w = size if sizes is None else _gathered(x, values, weights) + 1e-9 * size
+        self._x, self._mean, self._held = x, w @ x, np.append(0, size.cumsum())
+        self._mass = np.append(0, w.cumsum())
+        self._moment = np.append(0, (w * (x - self._mean)).cumsum())
+        self._steps: dict[float, list[tuple[np.ndarray, np.ndarray]]] = {}
+
+    def breaks(self, count: int, least_share: float = 0.0) -> np.ndarray | None:
+        """None if no such bands exist. A value equal to a break belongs above it."""
+        cuts = self._cuts(count, 0.0)
+        if cuts is not None and np.diff(self._held[cuts]).min() < least_share:
+            cuts = self._cuts(count, least_share)
+        if cuts is None:
+            return None
+        x, inner = self._x, np.array(cuts[1:-1], dtype=int)
+        means = np.diff(self._moment[cuts]) / np.diff(self._mass[cuts]) + self._mean
+        # Districts without weight fall between the bands, and go to the nearer mean.
+        margin = (x[inner] - x[inner - 1]) / 100
+        return np.clip((means[1:] + means[:-1]) / 2, x[inner - 1] + margin, x[inner] - margin)
+
+    def _cuts(self, count: int, least_share: float) -> list[int] | None:
+        held, ends = self._held, np.arange(len(self._held))
+        # The latest start of a band that ends here and is heavy enough.
+        latest = np.minimum(held.searchsorted(held - least_share + 1e-12, "right") - 1, ends - 1)
+        steps = self._steps.setdefault(least_share, [(np.where(ends == 0, 0.0, -np.inf), ends)])
+        while len(steps) <= count:
+            steps.append(_add_band(steps[-1][0], self._mass, self._moment, latest))
+        if not np.isfinite(steps[count][0][-1]):
+            return None
+        cuts = [len(self._x)]
+        for _, start in steps[count:0:-1]:
+            cuts.insert(0, int(start[cuts[0]]))
+        return cuts
 
 
 def _add_band(

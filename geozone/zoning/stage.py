@@ -10,7 +10,7 @@ import pandas as pd
 from geozone.geography.districts import Geography
 from geozone.geography.neighbours import bridged, sharing_a_border
 from geozone.messages import InputError, counted, warn
-from geozone.zoning.bands import equal_weight_breaks, group_means, optimal_breaks
+from geozone.zoning.bands import BestBands, equal_weight_breaks, group_means
 from geozone.zoning.constraints import largest_step, limit_steps, remove_specks
 from geozone.zoning.perils import Peril, RiskMap, risk_map
 from geozone.zoning.quality import REAL_DEVIANCE, captured, deviance_gain, expected_gain
@@ -86,10 +86,10 @@ def draw_zones(perils: Sequence[Peril], geography: Geography, options: ZoneOptio
         steps, breaks = [("one zone", np.zeros(len(values), int))], np.empty(0)
         choice = pd.DataFrame(columns=["zones", "captured", "expected_gain", "chosen"])
     else:
-        gain = expected_gain(perils)
-        count, choice = _zone_count(values, gain, risk, options)
-        least = _least_share(values, gain, risk, count, options)
-        steps, breaks = _constrained(values, risk, geography, count, least, options)
+        gain, bands = expected_gain(perils), BestBands(values, risk.expected_cost, risk.exposure)
+        count, choice = _zone_count(bands, gain, risk, options)
+        least = _least_share(bands, gain, risk, count, options)
+        steps, breaks = _constrained(bands, risk, geography, count, least, options)
         if not least and options.min_zone_share is None:
             _warn_of_small_zones(steps[-1][1], risk)
     zone = steps[-1][1]
@@ -101,16 +101,18 @@ def draw_zones(perils: Sequence[Peril], geography: Geography, options: ZoneOptio
 
 
 def _least_share(
-    values: np.ndarray, gain: float, risk: RiskMap, count: int, options: ZoneOptions
+    bands: BestBands, gain: float, risk: RiskMap, count: int, options: ZoneOptions
 ) -> float:
     """The user's least share of exposure; else the default, or none if that costs real fit."""
     if options.min_zone_share is not None:
         return options.min_zone_share
     least = min(DEFAULT_SHARE, 0.25 / count)
-    free, held = (_best_bands(values, risk, count, share) for share in (0.0, least))
+    free, held = (bands.breaks(count, share) for share in (0.0, least))
     if options.breaks or free is None or held is None:
         return least
-    best, allowed = (captured(risk, cuts.searchsorted(values, "right")) for cuts in (free, held))
+    best, allowed = (
+        captured(risk, cuts.searchsorted(bands.values, "right")) for cuts in (free, held)
+    )
     lost = best - allowed
     return 0.0 if lost >= _DEAR_SHARE and lost * gain >= REAL_DEVIANCE else least
 
@@ -125,36 +127,32 @@ def _warn_of_small_zones(zone: np.ndarray, risk: RiskMap) -> None:
         )
 
 
-def _best_bands(values: np.ndarray, risk: RiskMap, count: int, least: float) -> np.ndarray | None:
-    return optimal_breaks(values, risk.expected_cost, count, least, risk.exposure)
-
-
 def _breaks(
-    values: np.ndarray, risk: RiskMap, count: int, least: float, options: ZoneOptions
+    bands: BestBands, risk: RiskMap, count: int, least: float, options: ZoneOptions
 ) -> np.ndarray | None:
     if isinstance(options.breaks, tuple):
         return np.log(options.breaks)
     if options.breaks:
-        return equal_weight_breaks(values, risk.exposure, count)
-    breaks = _best_bands(values, risk, count, least)
+        return equal_weight_breaks(bands.values, risk.exposure, count)
+    breaks = bands.breaks(count, least)
     if breaks is None and options.min_zone_share is None:
-        return _best_bands(values, risk, count, 0.0)
+        return bands.breaks(count, 0.0)
     return breaks
 
 
 def _zone_count(
-    values: np.ndarray, gain: float, risk: RiskMap, options: ZoneOptions
+    bands: BestBands, gain: float, risk: RiskMap, options: ZoneOptions
 ) -> tuple[int, pd.DataFrame]:
-    distinct = len(np.unique(values[risk.exposure > 0]))
+    distinct = len(np.unique(bands.values[risk.exposure > 0]))
     wanted = len(options.breaks) + 1 if isinstance(options.breaks, tuple) else options.zones
     counts = set(range(min(3, distinct), 7)) | ({wanted} if wanted != "auto" else set())
     shares = {}
     for count in [wanted] if isinstance(options.breaks, tuple) else sorted(counts):
         count = int(count)
-        least = _least_share(values, gain, risk, count, options)
-        breaks = _breaks(values, risk, count, least, options)
+        least = _least_share(bands, gain, risk, count, options)
+        breaks = _breaks(bands, risk, count, least, options)
         if breaks is not None:
-            shares[count] = captured(risk, breaks.searchsorted(values, "right"))
+            shares[count] = captured(risk, breaks.searchsorted(bands.values, "right"))
     if not shares or (wanted != "auto" and wanted not in shares):
         asked = min(counts) if wanted == "auto" else int(wanted)
         raise InputError(
@@ -175,7 +173,7 @@ def _zone_count(
 
 
 def _constrained(
-    values: np.ndarray,
+    bands: BestBands,
     risk: RiskMap,
     geography: Geography,
     count: int,
@@ -183,18 +181,18 @@ def _constrained(
     options: ZoneOptions,
 ) -> tuple[Steps, np.ndarray]:
     """Apply the constraints. If they squeeze a zone too small, start again from wider bands."""
-    free, problem = _best_bands(values, risk, count, 0.0), None
-    start = [] if free is None else [("best bands", free.searchsorted(values, "right"))]
+    free, problem = bands.breaks(count, 0.0), None
+    start = [] if free is None else [("best bands", free.searchsorted(bands.values, "right"))]
     fallback: tuple[Steps, np.ndarray] | None = None
     widths = [least, *(w for w in np.linspace(least, 0.9 / count, 6)[1:] if w > least)]
     for width in widths[: 1 if options.breaks else None]:
-        breaks = _breaks(values, risk, count, width, options)
+        breaks = _breaks(bands, risk, count, width, options)
         if breaks is None:
             break
         name = f"--min-zone-share {least:.3g}"
         name = "--breaks" if options.breaks else name
         try:
-            steps = _tidied(name, breaks, values, risk, geography, width, options)
+            steps = _tidied(name, breaks, bands.values, risk, geography, width, options)
         except _Unmet as unmet:
             problem = problem or str(unmet)
             continue

@@ -3,7 +3,7 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from geozone.zoning.bands import equal_weight_breaks, group_means, optimal_breaks
+from geozone.zoning.bands import BestBands, equal_weight_breaks, group_means
 from geozone.zoning.constraints import largest_step, limit_steps
 
 
@@ -20,7 +20,7 @@ def test_bands_equal_brute_force(seed):
         np.searchsorted(c, values, "right") for c in combinations(np.unique(values)[1:], count - 1)
     ]
     allowed = [band for band in every if np.bincount(band, weights).min() >= least * weights.sum()]
-    breaks = optimal_breaks(values, weights, count, least)
+    breaks = BestBands(values, weights).breaks(count, least)
     if not allowed:
         assert breaks is None
     else:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from books import CODES, DISTRICTS, SLOPE, X, Y, disc, fit, price, warned, yearly_totals
 
-from geozone.zoning.bands import group_means, optimal_breaks
+from geozone.zoning.bands import BestBands, group_means
 
 
 def test_bands_weigh_by_one_measure_and_fill_by_another():
@@ -23,7 +23,7 @@ def test_bands_weigh_by_one_measure_and_fill_by_another():
         for cuts in combinations(range(1, 14), 2)
     )
     assert loss(
-        optimal_breaks(values, weights, 3, 0.2, sizes).searchsorted(values)
+        BestBands(values, weights, sizes).breaks(3, 0.2).searchsorted(values)
     ) == pytest.approx(best)
 
 
