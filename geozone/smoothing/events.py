@@ -96,15 +96,19 @@ def find_events(panel: Panel, areas: Areas, caution: float = 1.0) -> list[Footpr
         scan.large &= scan.z > -ndtri(chance)
         if not scan.large.any():
             break
-        window, period = _best_window(scan, areas)
+        score = scan.score(scan.swings())
+        period = int(score.max(axis=0).argmax())
+        window = _best_window(scan, score, areas, period)
         footprint = _traced(panel, areas, window, period)
         if footprint.inside.sum() > len(areas.used) / 2:  # that is the period's level, not an event
             scan.large[areas.windows @ footprint.inside > scan.size / 2, period] = False
             scan.large[window, period] = False
             continue
-        # The area may be struck again, so none of its periods is among the ordinary swings.
-        elsewhere = panel.without(np.broadcast_to(footprint.inside, panel.observed.shape))
-        swings = _Scan(elsewhere.levelled(areas), areas).swings()
+        # Neither this area in any period, nor another period's own storm, is an ordinary swing.
+        aside = np.tile(footprint.inside, (len(panel.observed), 1))
+        for other in np.flatnonzero(score.any(axis=0)):
+            aside[other] |= _disc(areas, _best_window(scan, score, areas, other))
+        swings = _Scan(panel.without(aside).levelled(areas), areas).swings()
         separate = max(len(areas.used) // scan.size[window] - 1, 1) * (panel.periods - 1)
         stretch = (stdtrit(max(separate, 8), chance) / ndtri(chance)) ** 2
         adjoining = any(_adjoins(footprint, other, areas) for other in found)
@@ -119,19 +123,21 @@ def find_events(panel: Panel, areas: Areas, caution: float = 1.0) -> list[Footpr
     return sorted(found, key=lambda one: (one.period, int(one.inside.argmax())))
 
 
-def _best_window(scan: _Scan, areas: Areas) -> tuple[int, int]:
-    """The strongest window, widened to the most significant one that is nearly as intense."""
-    score = scan.score(scan.swings())
-    seed, period = np.unravel_index(score.argmax(), score.shape)
-    shared = areas.windows @ areas.windows[[seed]].toarray()[0]
-    around = scan.large[:, period] & (shared >= scan.size[seed] / 2)
+def _best_window(scan: _Scan, score: np.ndarray, areas: Areas, period: int) -> int:
+    """A period's strongest window, widened to the most significant one nearly as intense."""
+    seed = int(score[:, period].argmax())
+    around = scan.large[:, period] & (areas.windows @ _disc(areas, seed) >= scan.size[seed] / 2)
     around &= scan.excess[:, period] >= 0.6 * scan.excess[seed, period]
-    return int((scan.z[:, period] * around).argmax()), int(period)
+    return int((scan.z[:, period] * around).argmax())
+
+
+def _disc(areas: Areas, window: int) -> np.ndarray:
+    return areas.windows[[window]].toarray()[0] > 0
 
 
 def _traced(panel: Panel, areas: Areas, window: int, period: int) -> Footprint:
     """From a disc to the event's own shape, by iterated conditional modes."""
-    disc = areas.windows[[window]].toarray()[0] > 0
+    disc = _disc(areas, window)
     start = Footprint(period, disc)
     level = panel.without(cells_of([start], panel.observed.shape)).levelled(areas).level
     if not level[period]:

@@ -6,10 +6,12 @@ import numpy as np
 
 from geozone.smoothing.mrf import FieldFit, field_of
 from geozone.smoothing.passing import Pooling
-from geozone.smoothing.scales import Sample, Scales, fit_scales, height_at
+from geozone.smoothing.scales import Sample, Scales, fit_scales, height_at, with_best_regional
 from geozone.smoothing.terrain import Terrain
 
 _DRAWS = 200
+#: A gain in log likelihood that no closer search for the rival's variances would undo.
+_BEYOND_DOUBT = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,21 +31,30 @@ class Split:
 
 
 def _evidence(
-    height: float, pooled: Sample, differences: Sample, passing: Scales, terrain: Terrain
+    best: tuple[float, Scales],
+    pooled: Sample,
+    differences: Sample,
+    passing: Scales,
+    terrain: Terrain,
 ) -> float:
-    """``height`` is the pooled map's log likelihood with a lasting part.
+    """``best`` is the pooled map's log likelihood with a lasting part, and that part.
 
     If nothing lasts, the pooled map is one more sample of what passes, and helps to measure it.
     """
-    count = differences.degrees + 1
+    (height, lasting), count = best, differences.degrees + 1
+    height += height_at(differences, passing, terrain)
+
+    def gain_over(scales: Scales) -> float:
+        return height - height_at(pooled, scales, terrain) - height_at(differences, scales, terrain)
+
     maps = np.vstack([differences.maps * differences.degrees**0.5, pooled.maps]) / count**0.5
+    both = replace(differences, maps=maps, degrees=count)
+    own = passing.own + lasting.own / count / differences.pattern.mean()
+    gain = gain_over(with_best_regional(both, own, passing.local + lasting.local / count, terrain))
+    if gain > _BEYOND_DOUBT:
+        return gain
     spread = float(maps[:, np.isfinite(differences.noise)].var()) * count
-    common = fit_scales(replace(differences, maps=maps, degrees=count), terrain, spread)[1]
-    without = max(
-        height_at(pooled, scales, terrain) + height_at(differences, scales, terrain)
-        for scales in (passing, common)
-    )
-    return height + height_at(differences, passing, terrain) - without
+    return min(gain, gain_over(passing), gain_over(fit_scales(both, terrain, spread)[1]))
 
 
 def split(
@@ -58,7 +69,7 @@ def split(
     pooled = Sample(
         sample.maps, 1, pooling.noise(risk, 0), pooling.concentration, 0.0, columns[:, :0]
     )
-    evidence = _evidence(height, pooled, differences, passing, terrain)
+    evidence = _evidence((height, lasting), pooled, differences, passing, terrain)
 
     random, share = np.random.default_rng(0), weights / weights.sum()
 

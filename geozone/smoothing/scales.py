@@ -115,3 +115,7 @@ def height_at(sample: Sample, scales: Scales, terrain: Terrain) -> float:
     """The log likelihood of given scales."""
     known = replace(sample, columns=np.hstack([sample.columns, scales.regional]))
     return _height(known, scales.own, scales.local, terrain, regional=False)[0]
+
+
+def with_best_regional(sample: Sample, own: float, local: float, terrain: Terrain) -> Scales:
+    return _height(sample, own, local, terrain, regional=True)[1]

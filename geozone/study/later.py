@@ -167,9 +167,9 @@ def to_fitted_base(model: Study, peril: Peril, book: LaterBook) -> dict[str, np.
         )
         rows = book.rows
         later = [rows["exposure"], rows.pred_claims, rows.pred_claims * rows.pred_mean_cost]
-        exposure, claims, cost = (np.bincount(rows["district"], values, size) for values in later)
+        exposure, counts, costs = (np.bincount(rows["district"], values, size) for values in later)
         scale = fitted.exposure / np.where(exposure > 0, exposure, np.inf)
-        sums = pd.DataFrame({"pred_claims": claims * scale, "pred_cost": cost * scale})
+        sums = pd.DataFrame({"pred_claims": counts * scale, "pred_cost": costs * scale})
     known = (sums["pred_claims"] > 0).to_numpy() & (fitted.pred_claims > 0)
     claims, cost = np.ones((2, size))
     for factor, column in ((claims, "pred_claims"), (cost, "pred_cost")):

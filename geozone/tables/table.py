@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame as SparkFrame
 
 BATCH_ROWS = 100_000
+_SOURCE = "geozone_source"
+_FROM_SOURCE = f"WITH source AS (SELECT * FROM {_SOURCE}) "
 _NUMERIC_TYPE = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?$|FLOAT$|DOUBLE$|DECIMAL|BOOLEAN$")
 
 
@@ -125,21 +127,19 @@ class Table(ABC):
     def is_numeric(self, column: int) -> bool:
         return bool(_NUMERIC_TYPE.match(str(self.relation([column]).types[0])))
 
-    def _run(
-        self, columns: Sequence[int], sql: str
-    ) -> duckdb.DuckDBPyRelation | duckdb.DuckDBPyConnection:
-        relation = self.relation(columns)
-        sql = f"WITH source AS (SELECT * FROM geozone_source) {sql}"
-        if self._connection is not None:  # a relation would plan its query twice
-            return self._connection.register("geozone_source", relation).execute(sql)
-        result = relation.query("geozone_source", sql)
-        assert result is not None
-        return result
-
     def query(self, columns: Sequence[int], sql: str) -> pd.DataFrame:
         """Run ``sql``, which uses only ``columns`` of ``source``."""
         with self._reading():
-            return self._run(columns, sql).df()
+            if self._connection is None:
+                return self._run(columns, sql).df()
+            # A relation would plan its query twice, and planning is most of a small one's time.
+            self._connection.register(_SOURCE, self.relation(columns))
+            return self._connection.execute(_FROM_SOURCE + sql).df()
+
+    def _run(self, columns: Sequence[int], sql: str) -> duckdb.DuckDBPyRelation:
+        result = self.relation(columns).query(_SOURCE, _FROM_SOURCE + sql)
+        assert result is not None
+        return result
 
     def batches(self, columns: Sequence[int], sql: str) -> Iterator[pa.RecordBatch]:
         """Like `query`, a batch of rows at a time, in the table's own order."""

@@ -115,7 +115,7 @@ def test_unknown_codes_get_the_nearest_or_the_neutral_zone(model):
 
 
 def test_apply_never_overwrites_its_input(model, files):
-    with pytest.raises(InputError, match="the input itself"):
+    with pytest.raises(InputError, match="is an input of this run"):
         model.apply("policies.csv", out="policies.csv")
 
 

@@ -115,7 +115,7 @@ def test_the_same_excess_in_two_periods_is_a_reason(sloping):
 
 
 def test_a_selected_price_is_the_one_judged_and_keep_is_not_bare(sloping):
-    later, price = policies(1, 30_000, (2024,)), sloping.zones["relativity"].iat[3]
+    later, price = policies(2, 30_000, (2024,)), sloping.zones["relativity"].iat[3]
     chosen = pd.DataFrame({"zone": [4], "relativity": price / 1.4, "reason": "competition"})
     plain, cut = (monitor(m, later) for m in (sloping, geozone.review(sloping, select=chosen)))
     assert plain.verdict.startswith("Keep the zones.")

@@ -34,7 +34,7 @@ def test_noise_gives_a_flat_map(method):
     flat = [fit for fit in fits if len(fit.zones) == 1]
     assert len(flat) >= 3
     assert flat[0].zone_table["relativity"].to_numpy() == pytest.approx(1)
-    assert "no spatial signal" in flat[0].warnings[0]
+    assert "no spatial signal" in flat[0].warnings[-1]
     assert (flat[0].districts["smooth_upper"] > 1).all()
 
 
@@ -87,7 +87,10 @@ def test_one_huge_claim_does_not_paint_a_district_red(book, model, fit):
 
 @pytest.mark.parametrize("cap", [5000, 0.95, "95%"])
 def test_a_cap_equals_capping_by_hand(book, fit, cap):
-    policies = book.policies.assign(claims=book.policies["claims"].clip(upper=1))
+    # With one predicted mean cost, capping the predictions too changes no ratio between districts.
+    policies = book.policies.assign(
+        claims=book.policies["claims"].clip(upper=1), pred_mean_cost=2e3
+    )
     sizes = policies["cost"][policies["claims"] > 0]
     limit = 5000 if cap == 5000 else np.quantile(sizes, 0.95, method="inverted_cdf")
     by_hand = fit(policies.assign(cost=policies["cost"].clip(upper=limit)), cap="none").zones

@@ -165,6 +165,15 @@ def test_several_storms_do_not_hide_one_another():
         assert over_truth(price(model), SLOPE, area) == pytest.approx(1, abs=0.1)
 
 
+def test_a_storm_in_every_year_leaves_the_map_whole():
+    random, risk = np.random.default_rng(1), years(5)
+    for year in risk:
+        year[disc(*random.random(2), 12)] *= random.uniform(3, 6)
+    model = fit(yearly_totals(random, risk, 30), period="year")
+    assert model.events["period"].nunique() == 5
+    assert np.log(smooth(model) / SLOPE).std() < 0.05
+
+
 def test_a_year_of_dear_claims_is_an_event_of_severity():
     dear = years(4, np.ones(DISTRICTS), [2], 5.0)
     model = fit(policy_rows(np.random.default_rng(5), years(4), dear), period="year")

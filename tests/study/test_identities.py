@@ -173,7 +173,7 @@ def test_a_district_has_one_price_everywhere(case, tmp_path):
     for copy in copies:
         pd.testing.assert_frame_equal(copy, table, rtol=1e-11, check_dtype=False)
     for price in case.model.zones["relativity"]:
-        assert f" {price:.3f} " in repr(case.model)
+        assert f" {price:.{case.model.settings.round or 3}f} " in repr(case.model)
     if case.glm != "columns":
         lines = case.model.tariff.query("tariff == 'restricted' and factor == 'zone'")
         assert lines["rate"].tolist() == pytest.approx(

@@ -132,7 +132,7 @@ def test_spark_equals_pandas(book, fit, monkeypatch):
         blanks = spark.createDataFrame([("NA",), ("2.5",), ("x",)], ["cost"])
         read = read_numbers(open_table(blanks), [0], None)[0]
         np.testing.assert_equal(read.tolist(), [np.nan, 2.5, np.inf])
-        with pytest.raises(InputError, match="'exposure' is negative"):
+        with pytest.raises(InputError, match="not negative where the exposure is"):
             fit(frame.withColumn("exposure", -frame["exposure"]))
         with pytest.raises(InputError, match="never collects"):
             fit(frame, frequency_formula="age")

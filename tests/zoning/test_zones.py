@@ -92,7 +92,7 @@ def test_max_step(speckled, step):
     assert fit.zoning.steps["step"].iat[-1] == f"--max-step {step}"
 
 
-@pytest.mark.parametrize(("zones", "share"), [(5, None), (12, None), (4, 0.15)])
+@pytest.mark.parametrize(("zones", "share"), [(5, None), (12, 0.02), (4, 0.15)])
 def test_contiguous(speckled, zones, share):
     fit = speckled(zones=zones, contiguous=True, min_zone_share=share)
     for zone in range(1, zones + 1):
