@@ -106,7 +106,7 @@ def find_events(panel: Panel, areas: Areas, caution: float = 1.0) -> list[Footpr
             continue
         # Neither this area in any period, nor another period's own storm, is an ordinary swing.
         aside = np.tile(footprint.inside, (len(panel.observed), 1))
-        for other in np.flatnonzero(score.any(axis=0)):
+        for other in np.flatnonzero(score.any(axis=0)).tolist():
             aside[other] |= _disc(areas, _best_window(scan, score, areas, other))
         swings = _Scan(panel.without(aside).levelled(areas), areas).swings()
         separate = max(len(areas.used) // scan.size[window] - 1, 1) * (panel.periods - 1)

@@ -29,8 +29,6 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame as SparkFrame
 
 BATCH_ROWS = 100_000
-_SOURCE = "geozone_source"
-_FROM_SOURCE = f"WITH source AS (SELECT * FROM {_SOURCE}) "
 _NUMERIC_TYPE = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?$|FLOAT$|DOUBLE$|DECIMAL|BOOLEAN$")
 
 
@@ -133,11 +131,13 @@ class Table(ABC):
             if self._connection is None:
                 return self._run(columns, sql).df()
             # A relation would plan its query twice, and planning is most of a small one's time.
-            self._connection.register(_SOURCE, self.relation(columns))
-            return self._connection.execute(_FROM_SOURCE + sql).df()
+            self._connection.register("geozone_rows", self.relation(columns))
+            return self._connection.execute(f"WITH source AS (FROM geozone_rows) {sql}").df()
 
     def _run(self, columns: Sequence[int], sql: str) -> duckdb.DuckDBPyRelation:
-        result = self.relation(columns).query(_SOURCE, _FROM_SOURCE + sql)
+        result = self.relation(columns).query(
+            "geozone_source", f"WITH source AS (SELECT * FROM geozone_source) {sql}"
+        )
         assert result is not None
         return result
 

@@ -43,6 +43,7 @@ def test_help_shows_every_option(name):
             assert re.search(rf"^ +(\w+, )*{option}(, \w+)*$", text, re.MULTILINE), option
 
 
+@pytest.mark.slow
 def test_a_users_script_passes_strict_type_checking():
     script = str(Path(__file__).with_name("typed_usage.py"))
     command = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", script]

@@ -20,6 +20,7 @@ CONTRACT = {
 }
 
 
+@pytest.mark.slow
 def test_the_whole_journey(files, cli):
     cli("init policies.csv --shapes shapes.gpkg")
     printed = cli("fit policies.csv --config geozone.toml --out zones --zones 4 --cohesion")

@@ -151,6 +151,7 @@ def test_the_runs_have_every_flag(command, capsys):
     assert offered - used == {"--out"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", RUNS, ids=[" ".join(line.split()[:2]) for line in RUNS])
 def test_a_run_succeeds_and_writes_its_result(line, folder, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(folder)

@@ -22,6 +22,7 @@ def test_values_have_kinds_and_everyday_options_come_first(capsys):
     assert "--out FILE" in help_of("apply", capsys)
 
 
+@pytest.mark.slow
 def test_every_example_runs(files, model, capsys):
     grid().to_file("districts.gpkg")
     model.zone_table.to_csv("present.csv", index=False)

@@ -35,6 +35,7 @@ def alarm(seed, shocks, fitted, later, claims=40):
     return [one.change(everything, aside).p_value < 0.05 for aside in (one.passed, one.excesses)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shocks", "fitted", "claims"),
     [

@@ -11,6 +11,7 @@ SEVERITY = np.exp(-0.7 * (EAST - 0.5) + 0.8 * (NORTH - 0.5))
 CASES = [pytest.param(i, own, id=name) for i, (name, own) in enumerate(COMBINATIONS.items())]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "options"), CASES)
 def test_monitoring_a_models_own_rows_says_keep(seed, options):
     storms = {2025: np.where(disc(0.3, 0.6, 10), 5, 1)} if seed % 2 else None
@@ -23,6 +24,7 @@ def test_monitoring_a_models_own_rows_says_keep(seed, options):
     assert any("no test" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "options"), CASES)
 def test_the_true_map_is_never_called_worse(seed, options):
     truth = pd.DataFrame({"district": CODES, "zone": CODES, "relativity": SLOPE * SEVERITY})
@@ -39,6 +41,7 @@ def test_the_true_map_is_never_called_worse(seed, options):
     assert len(exported) == (3 if seed % 2 and "perils" not in options else 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"joint": True}, {"relativities": "refit"}])
 def test_the_true_zones_without_prices_are_never_called_worse(options):
     band = (EAST * 5.99).astype(int)

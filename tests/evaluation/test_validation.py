@@ -15,6 +15,7 @@ def validate(policies, book, **options):
     return geozone.validate(policies, book.geography, **{"resamples": 200} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"holdout": 0.3}, {"blocks": True}, {"frequency_formula": "vehicle + age"}]
 )
@@ -27,6 +28,7 @@ def test_real_zones_hold(options):
         assert abs(gain(result, "raw")["value"]) < 0.05 * gain(result, "zones")["value"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"method": "raw"}, {"method": "raw", "frequency_formula": "vehicle"}]
 )

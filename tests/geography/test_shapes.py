@@ -117,6 +117,7 @@ def test_centres_in_the_policies_or_in_a_table(book, model, fit, tmp_path):
     assert_same(fit(rows, None), fit(shapes=tmp_path / "centres.csv"), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "count", "code"),
     [

@@ -56,6 +56,7 @@ def test_a_formula_in_a_model_file_runs_no_code(formula_model, files, cli):
     assert not (files / "marker").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("term", "values"),
     [

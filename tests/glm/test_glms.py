@@ -188,6 +188,7 @@ def test_repeated_terms_empty_levels_huge_values_and_nil_claims(book, fit):
     )
 
 
+@pytest.mark.slow
 def test_joint_separates_a_factor_from_the_place_that_it_mimics():
     book, random = small_book(4, policies=60_000, frequency_spread=0.4), np.random.default_rng(0)
     rows, truth = book.policies, book.truth.set_index("district")["frequency_relativity"]
@@ -228,6 +229,7 @@ def premium_from(tariff, rows):
     return premium.to_numpy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["refit", "restricted"])
 @pytest.mark.parametrize("formula", ["vehicle + bs(age, df=4)", "vehicle * np.log(age)"])
 def test_base_rate_times_factors_is_the_models_premium(book, fit, kind, formula):

@@ -60,6 +60,7 @@ def test_any_spelling_of_a_model_gives_the_same_tariff(rows, plain, formula):
     assert result.warnings == plain.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
 @pytest.mark.parametrize("kind", ["statsmodels", "glum formula", "glum frame"])
 def test_a_file_gives_what_the_frame_gives(rows, kind, suffix, tmp_path):

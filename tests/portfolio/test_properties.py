@@ -78,6 +78,7 @@ def test_everything_that_goes_in_comes_out(seed):
         assert table[measures].sum().tolist() == pytest.approx(lines.loc[line, measures].tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_order_of_rows_changes_no_digit(seed):
     rows, geography = untidy_book(seed)

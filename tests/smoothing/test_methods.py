@@ -27,6 +27,7 @@ def test_both_surfaces_are_recovered_at_their_true_size(method):
     assert (fit.smoothing["moran_after"] < fit.smoothing["moran_before"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_noise_gives_a_flat_map(method):
     books = [small_book(seed, frequency_spread=0, severity_spread=0) for seed in range(5)]
@@ -38,6 +39,7 @@ def test_noise_gives_a_flat_map(method):
     assert (flat[0].districts["smooth_upper"] > 1).all()
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth():
     covered, zones_covered = [], []
     for seed in range(10):

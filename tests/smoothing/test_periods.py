@@ -107,6 +107,7 @@ def test_the_stages_give_the_prices_of_the_fit(storm):
     pd.testing.assert_frame_equal(zones, model.zones)
 
 
+@pytest.mark.slow
 def test_spark_finds_the_same(storm, spark):
     policies = storm[0].assign(account=np.arange(len(storm[0])) // 50)
     options = {"period": "year", "group": "account"}
@@ -189,6 +190,7 @@ def test_the_refit_allows_for_the_swings_of_districts():
     assert model.lasting["passing_sd"].iat[0] == pytest.approx(0.3, rel=0.2)
 
 
+@pytest.mark.slow
 def test_regional_weather_alone_gives_one_zone():
     counts = []
     for seed in range(5):
@@ -199,6 +201,7 @@ def test_regional_weather_alone_gives_one_zone():
     assert (by_period == 1).sum() >= 4 and (pooled > 1).all()
 
 
+@pytest.mark.slow
 def test_a_map_under_regional_weather_is_nearer_the_truth_and_covers_it():
     truth, errors, covered = SLOPE**2 / (SLOPE**2).mean(), [], []
     for seed in range(4):

@@ -80,7 +80,10 @@ def fit_options(case):
 CASES = list(every_pair())
 
 
-@pytest.fixture(scope="module", params=CASES, ids=lambda case: "-".join(map(str, case)))
+SOME_SLOW = [*CASES[:3], *(pytest.param(case, marks=pytest.mark.slow) for case in CASES[3:])]
+
+
+@pytest.fixture(scope="module", params=SOME_SLOW, ids=lambda case: "-".join(map(str, case)))
 def case(request, tmp_path_factory):
     case = SimpleNamespace(**dict(zip(CHOICES, request.param, strict=True)))
     case.rows, geography = two_perils(CASES.index(request.param))

@@ -94,6 +94,7 @@ def test_a_book_with_too_many_claims_to_hold_is_scanned_again(model, fit, files,
     assert_same(fit("policies.csv"), model)
 
 
+@pytest.mark.slow
 def test_spark_equals_pandas(book, fit, monkeypatch):
     require(importlib.util.find_spec("pyspark") and shutil.which("java"), "needs pyspark and Java")
     import sys

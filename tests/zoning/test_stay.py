@@ -30,6 +30,7 @@ def test_the_same_claims_move_nothing(revise, model):
     assert not revised.changes["change"].any()
 
 
+@pytest.mark.slow
 def test_more_claims_move_fewer_districts_than_a_free_fit_and_price_as_well(revise, book):
     free, kept = [], []
     for seed in range(3):
