@@ -6,6 +6,7 @@ from typing import NamedTuple
 from geozone.tables.table import Table
 
 _SEPARATOR = "\x1f"
+_PADDING = " \t\xa0"
 
 
 class Key(NamedTuple):
@@ -38,8 +39,12 @@ def _part_sql(table: Table, column: int) -> tuple[str, str]:
             f"ELSE {text} END"
         )
         return whole, whole
-    exact = f"nullif(trim(BOTH ' \t\xa0' FROM {text}), '')"
-    from_a_letter = f"{text} >= 'A' AND {text} < '~' AND right({text}, 1) BETWEEN '!' AND '~'"
+    unpadded = f"{text} < '~'" + "".join(f" AND {text} NOT LIKE '%{pad}'" for pad in _PADDING)
+    exact = (
+        f"CASE WHEN {text} >= '!' AND {unpadded} THEN {text} "
+        f"ELSE nullif(trim(BOTH '{_PADDING}' FROM {text}), '') END"
+    )
+    from_a_letter = f"{text} >= 'A' AND {unpadded}"
     whole = f"CAST(TRY_CAST({text} AS BIGINT) AS STRING)"
     digits = f"NOT contains({text}, '.') AND right({text}, length({whole})) = {whole}"
     number = f"nullif(regexp_extract({exact}, '^0*([0-9]+?)([.,]0+)?$', 1), '')"

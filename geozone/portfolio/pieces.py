@@ -55,10 +55,11 @@ class Pieces:
         periods = self.side.add(
             number=np.arange(count, dtype=np.int32), low=edges[:-1], high=edges[1:]
         )
+        # Every row matches. After an inner join DuckDB would expect few rows, and hold them all.
         return replace(
             self,
-            splitting=f" JOIN {steps} AS steps ON last_period - first_period = span "
-            f"JOIN {periods} AS periods ON first_period + step = periods.number",
+            splitting=f" LEFT JOIN {steps} AS steps ON last_period - first_period = span "
+            f"LEFT JOIN {periods} AS periods ON first_period + step = periods.number",
         )
 
     def hold(self, key: Key, keys: pd.Series, used: list[int], sign: str) -> str | None:

@@ -32,7 +32,8 @@ def follow_policies(
     chosen = (
         f"(SELECT {key.exact} AS policy, {terms.start} AS opens, {sign} AS change, "
         f"coalesce({terms.end}, {terms.as_of or 0}) AS closes FROM source{terms.joins} "
-        f"WHERE hash({parts}) % {step} = 0) AS chosen"
+        # One condition, so that only the sample's keys are read.
+        f"WHERE CASE WHEN hash({parts}) % {step} = 0 THEN {key.exact} IS NOT NULL END) AS chosen"
     )
     # Each row adds one to the cover of its policy on its first day, and takes it off on its last.
     changes = (
@@ -40,7 +41,7 @@ def follow_policies(
         "sum(side * change) AS change, min(change) AS lowest, count_if(side > 0) AS rises, "
         f"count_if(side < 0) AS falls FROM {chosen} "
         "CROSS JOIN (SELECT 1 AS side UNION ALL SELECT -1) AS sides "
-        "WHERE policy IS NOT NULL AND closes > opens GROUP BY 1, 2) AS changes"
+        "WHERE closes > opens GROUP BY 1, 2) AS changes"
     )
     in_turn = "OVER (PARTITION BY policy ORDER BY day)"
     runs = (
