@@ -100,23 +100,25 @@ def _whole_claims(table: Table, payments: pd.DataFrame, column: int) -> pd.DataF
     payments["claim"] = table.query([column], f"SELECT {number} AS claim FROM source")["claim"]
     remedy = "Give each payment its claim's number, and remove any rows of totals."
     refuse_rows(table, column, payments["claim"].isna().to_numpy(), "is empty", remedy)
-    payments["spelling"], spellings = pd.factorize(payments.pop("exact"), sort=True)
+    # Text is slow to sort and to group, so its place in the alphabet stands in for it.
+    texts = {}
+    for name in ("key", "claim", "exact"):
+        payments[name], texts[name] = _ranked(payments[name])
     if "cost" in payments:  # so that the sums do not depend on the order of the rows
         payments = payments.sort_values("cost")
     groups = payments.groupby(["key", "claim"])
-    claims = groups[["claims"]].first().assign(exact=spellings[groups["spelling"].min()])
+    claims = groups[["claims", *payments.columns.intersection(["day"]), "exact"]].min()
     if "cost" in payments:  # a reserve that is set up and released leaves 0, not 1e-13
         claims["cost"] = groups["cost"].sum(min_count=1).round(8)
-    if "day" in payments:
-        claims["day"] = groups["day"].min()
-        if (several := groups["day"].max() > claims["day"]).any():
-            warn(
-                f"{table.label}: the rows of {counted(several.sum(), 'claim')} "
-                f"({listing(claims.index[several].get_level_values(1))}) differ in their "
-                "--loss-date, and the earliest is used. Check that it is not the date of payment."
-            )
     claims = claims.reset_index()
     shared = claims["claim"].duplicated()
+    claims = claims.assign(**{name: text[claims[name]] for name, text in texts.items()})
+    if "day" in payments and (several := groups["day"].max().to_numpy() > claims["day"]).any():
+        warn(
+            f"{table.label}: the rows of {counted(several.sum(), 'claim')} "
+            f"({listing(claims['claim'][several])}) differ in their --loss-date, and the earliest "
+            "is used. Check that it is not the date of payment."
+        )
     # Where most numbers repeat, each policy numbers its own claims from 1.
     if 0 < shared.sum() < len(claims) / 2:
         warn(
@@ -126,6 +128,13 @@ def _whole_claims(table: Table, payments: pd.DataFrame, column: int) -> pd.DataF
         )
     progress(f"  {counted(len(payments), 'row')} make {counted(len(claims), 'claim')}")
     return claims
+
+
+def _ranked(texts: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Each text's position among the distinct ones, and those in order."""
+    position, distinct = pd.factorize(texts)
+    order = distinct.argsort()
+    return np.argsort(order)[position], distinct[order]
 
 
 def _warn_of_payments(table: Table, key_columns: list[int], key: str) -> None:

@@ -8,7 +8,7 @@ from geozone.messages import InputError, did_you_mean, flag, progress, warn
 from geozone.portfolio.claims import Claims, read_claims
 from geozone.portfolio.keys import key_of
 from geozone.portfolio.options import PolicyOptions
-from geozone.portfolio.pieces import Pieces
+from geozone.portfolio.pieces import Pieces, PiecesTable
 from geozone.portfolio.placement import compare_counts, place_claims, report_orphans
 from geozone.portfolio.portfolio import Portfolio
 from geozone.portfolio.succession import follow_policies, report_overlaps
@@ -23,7 +23,7 @@ from geozone.portfolio.terms import (
     with_end_day_settled,
 )
 from geozone.tables.dates import date_of, day_of
-from geozone.tables.derived import DerivedTable, SideTables
+from geozone.tables.derived import SideTables
 from geozone.tables.numbers import number_sql
 
 _NEEDS = {
@@ -62,7 +62,7 @@ def from_extract(
     headers = {name: f"{name} in {claims.table.label}" for name in pieces.amounts} if claims else {}
     headers["days"] = f"{options.start} to {options.end}"
     added = [headers.get(name, f"({name})") for name in pieces.added]
-    table = DerivedTable(side, added, pieces.recipe, claims.table.files if claims else ())
+    table = PiecesTable(pieces, added, claims.table.files if claims else ())
     columns = {name: pieces.column(name) for name in pieces.amounts}
     values = {name: f"c{column}" for name, column in columns.items()}
     if pieces.terms:

@@ -1,7 +1,8 @@
 """The query that turns an extract's rows into pieces: one for each period, with its claims."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pyarrow as pa
 
 from geozone.portfolio.keys import Key
 from geozone.portfolio.terms import Calendar, Terms
-from geozone.tables.derived import SideTables
+from geozone.tables.derived import DerivedTable, SideTables
 
 #: The columns that a piece adds to those of its row, in order, and their SQL. The claims' follow.
 DATED = {
@@ -31,8 +32,8 @@ class Pieces:
     side: SideTables
     terms: Terms | None
     calendar: Calendar | None = None
-    #: Joins that repeat a row for each of its periods. Without them it is one piece.
-    splitting: str = ""
+    #: What to join to repeat a row for each of its periods. Without that it is one piece.
+    splitting: tuple[str, ...] = ()
     key: Key | None = None
     #: What follows JOIN to pick out the policies and periods that have claims.
     claimants: str = ""
@@ -55,11 +56,12 @@ class Pieces:
         periods = self.side.add(
             number=np.arange(count, dtype=np.int32), low=edges[:-1], high=edges[1:]
         )
-        # Every row matches. After an inner join DuckDB would expect few rows, and hold them all.
         return replace(
             self,
-            splitting=f" LEFT JOIN {steps} AS steps ON last_period - first_period = span "
-            f"LEFT JOIN {periods} AS periods ON first_period + step = periods.number",
+            splitting=(
+                f"{steps} AS steps ON last_period - first_period = span",
+                f"{periods} AS periods ON first_period + step = periods.number",
+            ),
         )
 
     def hold(self, key: Key, keys: pd.Series, used: list[int], sign: str) -> str | None:
@@ -76,14 +78,16 @@ class Pieces:
                 used,
                 f"row_number() OVER (PARTITION BY k ORDER BY {', '.join(order)})",
             )
-        rows = self._rows_sql(every, numbered=not table.on_cluster)
+        chosen = (
+            f"(SELECT * FROM {_source_sql(numbered=not table.on_cluster)} "
+            f"SEMI JOIN {wanted} AS claimants ON {key.loose} = wanted) AS chosen"
+        )
         return self.side.keep(
             every,
             f"SELECT *, {key.exact} AS exact, {identity} AS id, {sign} AS sign, "
             f"CAST(c{used[0]} AS STRING) AS place, "
             f"hash({', '.join(f'c{i}' for i in hashed)}) AS contents "
-            f"FROM (SELECT *, {key.loose} AS k FROM {rows}) AS keyed "
-            f"SEMI JOIN {wanted} AS claimants ON k = wanted",
+            f"FROM (SELECT *, {key.loose} AS k FROM {self._rows_sql(every, chosen)}) AS keyed",
         )
 
     def with_claims(
@@ -123,40 +127,42 @@ class Pieces:
         """See `DerivedTable`."""
         table = self.side.table
         own = sorted({i for i in columns if i < len(table.names)})
-        names = {i: self.added[i - len(table.names)] for i in sorted(set(columns) - set(own))}
-        numbered = "row" in names.values() and not table.on_cluster
+        source = _source_sql(numbered=self.column("row") in columns and not table.on_cluster)
         dates = self.terms.columns if self.terms else []
-
-        def select(amounts: dict[str, str]) -> str:
-            sql = DATED | amounts | {"row": "data_row"}
-            added = [f"{sql[name]} AS c{i}" for i, name in names.items()]
-            return "SELECT " + ", ".join([*(f"c{i}" for i in own), *added])
-
-        if self.key is None or not set(names.values()) & set(self.amounts):
-            pieces = self._pieces_sql(self._rows_sql(own, numbered=numbered))
-            return [*own, *dates] or [0], f"{select({})} FROM {pieces}"
+        if self.key is None or not {self.column(name) for name in self.amounts} & set(columns):
+            pieces = self._pieces_sql(self._rows_sql(own, source))
+            return [*own, *dates] or [0], f"{self._select(columns)} FROM {pieces}"
         read = sorted({*own, *self.key.columns})
-        pieces = self._pieces_sql(self._rows_sql(read, numbered=numbered))
+        # After inner joins DuckDB would expect few pieces, and hold them all for the next join.
+        pieces = self._pieces_sql(self._rows_sql(read, source), join="LEFT JOIN")
         # Spark would work out cost / claims from constants before it filters, and fail.
         zero = f"abs(0e0 * hash(c{read[0]}))" if table.on_cluster else "0e0"
-        # The join comes last, so that a query for a few rows filters them before it reads keys.
         return [*read, *dates], (
-            f"{select(dict.fromkeys(self.amounts, zero))} FROM {pieces} ANTI JOIN {self.claimants} "
-            f"UNION ALL {select({name: name for name in self.amounts})} FROM {self.claimed} AS kept"
+            f"{self._select(columns, zero)} FROM {pieces} ANTI JOIN {self.claimants} "
+            f"UNION ALL {self.claimed_recipe(columns)[1]}"
         )
 
-    def _rows_sql(self, columns: Collection[int], *, numbered: bool) -> str:
-        """The rows with their days of cover, and perhaps their numbers."""
-        source = "source"
-        if numbered:
-            source = "(SELECT *, row_number() OVER () AS data_row FROM source) AS numbered"
-        selected = [*(f"c{i}" for i in columns), "data_row" if numbered else "0 AS data_row"]
+    def claimed_recipe(self, columns: Collection[int]) -> tuple[list[int], str]:
+        """Like `recipe`, for only the pieces that were kept, which hold all the claims."""
+        return [0], f"{self._select(columns)} FROM {self.claimed} AS kept"
+
+    def _select(self, columns: Collection[int], amount: str | None = None) -> str:
+        """``amount`` is SQL that stands in for each of the claims' amounts."""
+        sql = DATED | {name: amount or name for name in self.amounts} | {"row": "data_row"}
+        added = {self.column(name): sql[name] for name in self.added}
+        return "SELECT " + ", ".join(
+            f"{added[i]} AS c{i}" if i in added else f"c{i}" for i in sorted(set(columns))
+        )
+
+    def _rows_sql(self, columns: Collection[int], source: str) -> str:
+        """The rows of ``source``, with their days of cover."""
+        selected = [*(f"c{i}" for i in columns), "data_row"]
         if self.terms:
             selected += [f"{self.terms.start} AS opens", f"{self.terms.stop} AS stop"]
             source += self.terms.joins
         return f"(SELECT {', '.join(selected)} FROM {source}) AS given"
 
-    def _pieces_sql(self, rows: str) -> str:
+    def _pieces_sql(self, rows: str, join: str = "JOIN") -> str:
         if self.terms is None:
             return f"(SELECT * FROM {rows}) AS pieces"
         earned = self.terms.earned("stop")
@@ -171,5 +177,21 @@ class Pieces:
             f"(SELECT spans.*, greatest(least({earned}, high) - greatest(opens, low), 0) AS days, "
             "periods.number AS period, least(step, 1) AS continued FROM (SELECT *, "
             f"{first} AS first_period, {last} AS last_period FROM {rows}) AS spans"
-            f"{self.splitting}) AS pieces"
+            f"{''.join(f' {join} {table}' for table in self.splitting)}) AS pieces"
         )
+
+
+def _source_sql(*, numbered: bool) -> str:
+    """The user's rows. Numbering them leaves the reading to one core, so it is optional."""
+    number = "row_number() OVER ()" if numbered else "0"
+    return f"(SELECT *, {number} AS data_row FROM source) AS numbered"
+
+
+class PiecesTable(DerivedTable):
+    """All the pieces. With a claims file, ``claimed`` has the few that hold its claims."""
+
+    def __init__(self, pieces: Pieces, headers: Sequence[str], files: Sequence[Path]) -> None:
+        super().__init__(pieces.side, headers, pieces.recipe, files)
+        self.claimed = None
+        if pieces.claimed:
+            self.claimed = DerivedTable(pieces.side, headers, pieces.claimed_recipe, files)

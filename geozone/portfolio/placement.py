@@ -76,7 +76,10 @@ def place_claims(
     frame = claims.frame
     row, reason = np.zeros(len(frame), np.int64), np.full(len(frame), NO_POLICY, object)
     if held is not None:
-        found = side.query(_candidates_sql(side, held, frame))
+        listed = _listed(side, frame)
+        known = side.query(f"SELECT n FROM {listed} AS c SEMI JOIN {held} AS h ON h.k = c.k")
+        reason[known["n"].to_numpy(int)] = NO_COVER
+        found = side.query(_candidates_sql(held, listed, dated="day" in frame))
         position, in_force = found["n"].to_numpy(int), found["in_force"].to_numpy(int)
         row[position] = found["id"].to_numpy(int)
         reason[position] = np.where(in_force > 0, "", NO_COVER)
@@ -90,36 +93,37 @@ def place_claims(
     return Placement(claims, row, reason)
 
 
-def _candidates_sql(side: SideTables, held: str, frame: pd.DataFrame) -> str:
-    """For each claim whose policy is known: its best row, and how many rows and places could be."""
-    columns = {
-        "n": np.arange(len(frame)),
-        "k": pa.array(frame["key"]),
-        "exact": pa.array(frame["exact"]),
-    }
-    covers, latest = "h.sign > 0", ""
+def _listed(side: SideTables, frame: pd.DataFrame) -> str:
+    """A working table of the claims, numbered by ``n``."""
+    columns = {"k": pa.array(frame["key"]), "exact": pa.array(frame["exact"])}
     if "day" in frame:
         columns["loss"] = pa.array(frame["day"].to_numpy(), from_pandas=True)
-        covers, latest = "coalesce(c.loss >= h.opens AND c.loss < h.stop, false)", "opens DESC, "
+    return side.add(n=np.arange(len(frame)), **columns)
+
+
+def _candidates_sql(held: str, listed: str, *, dated: bool) -> str:
+    """For each claim that some row covers: its best row, and how many rows and places could be."""
+    covers, latest = "h.sign > 0", ""
+    if dated:
+        covers, latest = "c.loss >= h.opens AND c.loss < h.stop", "opens DESC, "
     # Keys match without case or leading zeros, unless a policy is written just as the claim is.
     pairs = (
-        f"(SELECT n, id, place, contents, sign, {latest and 'opens, '}h.exact = c.exact AS same, "
-        f"CASE WHEN {covers} THEN sign ELSE 0 END AS covers, "
-        "max(h.exact = c.exact) OVER (PARTITION BY n) AS any_same "
-        f"FROM {held} AS h JOIN {side.add(**columns)} AS c ON h.k = c.k) AS pairs"
+        f"(SELECT n, id, place, contents, {latest and 'opens, '}sign FROM {held} AS h JOIN "
+        f"(SELECT * FROM {listed} AS listed LEFT JOIN (SELECT DISTINCT exact AS written FROM "
+        f"{held} AS held) AS spellings ON exact = written) AS c ON h.k = c.k "
+        f"WHERE CASE WHEN {covers} THEN coalesce(h.exact = written, true) END) AS pairs"
     )
     # A cancellation undoes a row of the same district.
     netted = (
-        "(SELECT *, covers > 0 AND sum(covers) OVER (PARTITION BY n, place) > 0 AS live, "
-        f"sum(covers) OVER (PARTITION BY n) AS in_force FROM {pairs} "
-        "WHERE same = any_same) AS netted"
+        "(SELECT *, sign > 0 AND sum(sign) OVER (PARTITION BY n, place) > 0 AS live "
+        f"FROM {pairs}) AS netted"
     )
     ranked = (
         f"(SELECT *, row_number() OVER (PARTITION BY n ORDER BY live DESC, {latest}contents, id) "
         f"AS choice FROM {netted}) AS ranked"
     )
     return (
-        "SELECT n, max(CASE WHEN choice = 1 THEN id END) AS id, max(in_force) AS in_force, "
+        "SELECT n, max(CASE WHEN choice = 1 THEN id END) AS id, sum(sign) AS in_force, "
         f"count(DISTINCT CASE WHEN live THEN place END) AS places FROM {ranked} GROUP BY n"
     )
 

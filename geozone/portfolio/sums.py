@@ -8,8 +8,9 @@ import pyarrow as pa
 
 from geozone.portfolio.checks import faults
 from geozone.portfolio.losses import COSTED, Cap
+from geozone.portfolio.pieces import PiecesTable
 from geozone.portfolio.portfolio import Portfolio
-from geozone.tables.table import ArrowTable
+from geozone.tables.table import ArrowTable, Table
 
 # Adding and removing one of these rounds a value to a grid (2^-16, then 2^-46 for what is left).
 # Sums of values on a grid have no rounding error, so they do not depend on the order.
@@ -21,6 +22,11 @@ _NOTABLE = (
     f"AND exposure > 0 AND exposure <= {_A_YEAR} AND pred_claims > 0 AND pred_mean_cost > 0 "
     "AND pred_claims + pred_mean_cost < 1e308 THEN false ELSE true END"
 )
+_ODD_EXPOSURE = {
+    "unexposed": "exposure = 0",
+    "cancelled": "exposure < 0",
+    "over_a_year": f"exposure > {_A_YEAR}",
+}
 _MOST_KEPT = 3_000_000
 #: Expected claims. Not a round number, so that no rounding error decides who has more.
 _LARGE_ACCOUNT = "1.999991e0"
@@ -123,8 +129,23 @@ def _large_accounts(portfolio: Portfolio) -> str:
     )
 
 
+def _faulty(portfolio: Portfolio) -> str:
+    return " OR ".join(f"({fault.condition})" for fault in faults(portfolio)) or "false"
+
+
+def _claimed_apart(portfolio: Portfolio) -> Table | None:
+    """The rows with claims, if a claims file has set them apart and they can be summed alone."""
+    if isinstance(portfolio.table, PiecesTable) and portfolio.counted and portfolio.account is None:
+        return portfolio.table.claimed
+    return None
+
+
 def exposure_sums(portfolio: Portfolio) -> Sums:
-    """Sums over all rows. Few and cheap, because this pass sets the speed on a large book."""
+    """Sums over all rows. Few and cheap, because this pass sets the speed on a large book.
+
+    Where it is the only pass over the rows without claims, it also checks them. Its counts then
+    take the place of those of `claim_sums`.
+    """
     amounts = {
         "exposure": "exposure",
         "pred_claims": "pred_claims",
@@ -135,6 +156,8 @@ def exposure_sums(portfolio: Portfolio) -> Sums:
         portfolio = portfolio.without("claims", "cost", "capped_cost")
     # A term that is split between periods is still one row of the user's file.
     counts = {"continued": "given_continued > 0" if portfolio.has("continued") else "false"}
+    if _claimed_apart(portfolio):
+        counts |= _ODD_EXPOSURE | {"faults": f"CASE WHEN {_NOTABLE} THEN {_faulty(portfolio)} END"}
     sums = grouped(portfolio, portfolio.rows_sql(keep_nan=True), amounts, counts)
     if sums.parts.isna().any(axis=None):  # looking for NaN is slow, so it is done only if needed
         sums = grouped(portfolio, portfolio.rows_sql(), amounts, counts)
@@ -142,7 +165,8 @@ def exposure_sums(portfolio: Portfolio) -> Sums:
 
 
 def notable_rows(portfolio: Portfolio) -> Portfolio:
-    """A portfolio with at least the notable rows: just those, in memory, if they are few enough."""
+    """A portfolio with the rows that `claim_sums` needs: just those, in memory, if they are few."""
+    portfolio = replace(portfolio, table=_claimed_apart(portfolio) or portfolio.table)
     if portfolio.table.on_cluster or portfolio.account is not None:  # accounts need all their rows
         return portfolio
     roles = "".join(f", given_{role} AS {role}" for role in portfolio.columns)
@@ -175,7 +199,7 @@ def notable_rows(portfolio: Portfolio) -> Portfolio:
 
 
 def claim_sums(portfolio: Portfolio, cap: Cap) -> Sums:
-    """Sums over the notable rows, which include every row with a fault."""
+    """Sums over the notable rows, with a count of those that have a fault."""
     capped, predicted = cap.cost_sql(portfolio), cap.prediction_sql()
     plain = Cap().cost_sql(portfolio) if cap.automatic else capped
     rows = (
@@ -200,12 +224,10 @@ def claim_sums(portfolio: Portfolio, cap: Cap) -> Sums:
         "excess": "greatest(cost, 0e0) - capped",
     }
     counts = {
-        "faults": " OR ".join(f"({fault.condition})" for fault in faults(portfolio)) or "false",
+        "faults": _faulty(portfolio),
         "costed_rows": "costed > 0",
         "capped_rows": "capped < cost",
-        "unexposed": "exposure = 0",
-        "cancelled": "exposure < 0",
-        "over_a_year": f"exposure > {_A_YEAR}",
+        **_ODD_EXPOSURE,
         "unrated": "claims > 0 AND pred_claims = 0",
         "nil": "claims > 0 AND cost = 0",
         "negative": "claims > 0 AND cost < 0",

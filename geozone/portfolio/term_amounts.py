@@ -26,12 +26,12 @@ def check_term_amounts(given: Portfolio, terms: Terms) -> None:
     means = "".join(f", avg(CASE WHEN {role} < 1e300 THEN {role} END) AS {role}" for role in roles)
     found = given.table.query(
         [*terms.columns, *given.used],
-        "SELECT CASE WHEN earned < term THEN 'current' WHEN term < 150 THEN 'short' ELSE 'long' "
-        f"END AS kind, avg(term) AS term, avg(earned) AS earned{means} FROM (SELECT {terms.stop} - "
+        "SELECT CASE WHEN earned < term THEN 0 WHEN term < 150 THEN 1 ELSE 2 END "
+        f"AS kind, avg(term) AS term, avg(earned) AS earned{means} FROM (SELECT {terms.stop} - "
         f"{terms.start} AS term, {terms.earned(terms.stop)} - {terms.start} AS earned{amounts} "
         f"FROM source{terms.joins}) AS terms WHERE earned > 0 GROUP BY 1 "
         f"HAVING count(*) >= {_FEWEST_ROWS}",
-    ).set_index("kind").astype(float)  # fmt: skip
+    ).set_index("kind").astype(float).rename({0: "current", 1: "short", 2: "long"})  # fmt: skip
     if "long" not in found.index:
         return
     ratios = found / found.loc["long"]

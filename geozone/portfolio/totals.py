@@ -152,7 +152,7 @@ def total_by_district(
     notable = notable_rows(portfolio)
     cut = choose_cap(notable, cap, predicts_capped=predicts_capped)
     claims = claim_sums(notable, cut)
-    if claims.parts["faults"].any():
+    if any(np.any(sums.parts.get("faults", 0)) for sums in (everything, claims)):
         raise_first_fault(portfolio)
     codes = pd.Index(sorted(everything.codes), dtype=object).unique()
     if matcher is None:
@@ -164,7 +164,8 @@ def total_by_district(
         first, second = (
             sums.by(groups[codes.get_indexer(sums.codes)], size) for sums in (everything, claims)
         )
-        return first.rename(columns={"n": "rows"}).join(second.drop(columns=["n", "faults"]))
+        both = first.join(second.drop(columns=first.columns.intersection(second.columns)))
+        return both.rename(columns={"n": "rows"}).drop(columns="faults")
 
     sums, ledger = gathered(position, len(geography)), None
     if matcher is not None:
