@@ -39,6 +39,7 @@ def write_files(folder: Path, rows: int, kind: str) -> None:
     def uniform(salt: str) -> str:
         return f"(hash({salt}) % 1000000 / 1e6)"
 
+    duckdb.sql("SET enable_progress_bar = false")
     duckdb.sql(f"""
         CREATE OR REPLACE VIEW terms AS
         SELECT n, printf('P%08d', p) AS policy, printf('%05d', hash(p, 1) % 900) AS district,
@@ -68,9 +69,10 @@ def write_files(folder: Path, rows: int, kind: str) -> None:
 
 
 def timed(label: str, *command: object) -> dict[str, object]:
+    """The best time of three runs, and their mean processor time."""
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    seconds, memory = measure(*command)[:2]
-    processor = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    seconds, memory = measure(*command, repeats=3)
+    processor = (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before) / 3
     return {"run": label, "seconds": seconds, "CPU seconds": processor, "GB": memory}
 
 
