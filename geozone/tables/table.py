@@ -82,6 +82,9 @@ def _database(process: int) -> duckdb.DuckDBPyConnection:
     _connections.add(database)
     # DuckDB would otherwise keep the bytes of every Parquet file that it has scanned.
     database.execute("SET enable_external_file_cache = false")
+    # It cannot tell the size of a CSV file, and would hold that side of a join in memory. Every
+    # query has its small table on the right, which is the side that is held if joins stay as given.
+    database.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
     return database
 
 

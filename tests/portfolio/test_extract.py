@@ -292,6 +292,26 @@ def test_a_fault_names_the_row_of_the_file_and_not_of_the_split(tmp_path):
         geozone.fit(policies, centres(grid()), loss_date="when", **options)
 
 
+def test_policies_without_claims_are_still_checked_and_counted(tmp_path):
+    districts = grid()["district"]
+    policies = pd.DataFrame({"policy": range(640), "district": np.tile(districts, 10)})
+    policies = policies.assign(exposure=1.0, pred_frequency=0.1)
+    policies.loc[[0, 600, 601], "exposure"] = 2.0  # only the first of them has a claim
+    policies.loc[[602, 603], "exposure"] = 0.0, -0.5
+    policies.loc[:63, ["policy"]].assign(cost=100).to_csv(tmp_path / "claims.csv", index=False)
+    options = {"claims_file": tmp_path / "claims.csv", "policy_key": "policy", "method": "raw"}
+    counts = geozone.fit(policies, centres(grid()), **options).treatments
+    counts = dict(zip(counts["with"], counts["rows"], strict=True))
+    assert [counts[k] for k in ("exposure above 1", "zero exposure", "negative exposure")] == [
+        3,
+        1,
+        1,
+    ]
+    policies.loc[610, "pred_frequency"] = np.nan
+    with pytest.raises(InputError, match="not positive in 1 row, such as data row 611 "):
+        geozone.fit(policies, centres(grid()), **options)
+
+
 @pytest.fixture(scope="module")
 def extract(tmp_path_factory):
     path = Path(__file__).parents[2] / "examples" / "raw_extract.py"

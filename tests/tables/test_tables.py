@@ -13,6 +13,7 @@ from support import assert_same, centres, grid, require
 
 from geozone import InputError
 from geozone.portfolio import sums
+from geozone.tables.derived import SideTables
 from geozone.tables.numbers import read_numbers
 from geozone.tables.sources import open_table
 
@@ -185,3 +186,14 @@ def test_a_broken_file_is_explained(fit, tmp_path, content, message):
     (tmp_path / "broken.csv").write_bytes(content)
     with pytest.raises(InputError, match=message):
         fit(tmp_path / "broken.csv")
+
+
+def test_a_join_holds_the_small_table_in_memory_and_never_the_csv_file(tmp_path):
+    pd.DataFrame({"policy": ["a", "b"], "day": ["x", "y"]}).to_csv(tmp_path / "a.csv", index=False)
+    table = open_table(tmp_path / "a.csv")
+    side = SideTables(table)
+    lookup = side.add(label=[str(n) for n in range(5000)])
+    sql = f"SELECT * FROM rows LEFT JOIN {lookup} AS dates ON c1 = label"
+    plan = table.relation([0, 1]).query("rows", sql).explain()
+    assert "LEFT" in plan
+    assert "RIGHT" not in plan
