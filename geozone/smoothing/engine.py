@@ -124,7 +124,9 @@ def posterior(prior: Prior, experience: Experience, start: np.ndarray | None = N
             step = covariance.times(slope - pull)
             size = np.abs(step).max()
         pull_step, last = slope - pull - weights * step, size
-        length = min(1.0, _LARGEST_STEP / max(size, 1e-12))
+        # Districts without a claim can lie far below the rest, where a long step does no harm.
+        allowed = np.maximum(_LARGEST_STEP, -effect / 2)
+        length = 1 / max(1.0, (np.abs(step) / allowed).max())
         while True:
             moved, pulled = effect + length * step, pull + length * pull_step
             reached = experience.log_likelihood(moved) - moved @ pulled / 2

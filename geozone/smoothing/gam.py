@@ -24,6 +24,8 @@ from geozone.smoothing.surface import EVIDENCE_NEEDED, Surface, unless_noise
 from geozone.smoothing.terrain import Terrain
 
 _INVISIBLE = 1e-3
+#: A log relativity this low is nil. Where nobody claims, each further round would only go lower.
+_NIL = -15.0
 
 
 def _working_model(
@@ -72,7 +74,7 @@ def fit_spline(
         fit = posterior(prior, experience, effect)
         moved = np.average((fit.effect - effect) ** 2, weights=experience.information)
         effect = fit.effect
-        if moved < 0.05**2:
+        if moved < 0.05**2 or effect.min() < _NIL:
             break
         penalties = [
             p for p, (_, g) in zip(penalties, curves, strict=True) if g.max() > gains.max() - 10

@@ -184,3 +184,19 @@ def test_polygon_neighbours_with_islands():
     book = small_book(0, shapes, policies=60_000)
     fit = geozone.fit(book.policies, shapes, method="mrf", neighbours="polygons")
     assert agreement(fit, book, "frequency")[0] > 0.9
+
+
+@pytest.mark.parametrize("method", ["auto", "gam"])
+@pytest.mark.parametrize("empty", ["scattered", "together"])
+def test_huge_districts_without_a_claim_do_not_stop_the_fit(method, empty):
+    random = np.random.default_rng(1)
+    x, y = np.divmod(np.arange(400), 20)
+    exposure = 1e7 * random.lognormal(0, 1, 400)
+    claiming = random.random(400) > 0.55 if empty == "scattered" else x > 10
+    totals = pd.DataFrame({"district": np.arange(400), "lat": 50 + y / 20, "lon": 4 + x / 12})
+    totals = totals.assign(exposure=exposure, claims=random.poisson(exposure * claiming))
+    fit = geozone.fit(totals, method=method)
+    smooth = fit.districts.set_index("district")["smooth_frequency"][totals["district"].astype(str)]
+    priced = smooth.to_numpy() * exposure
+    assert priced.sum() == pytest.approx(exposure.sum(), rel=0.01)
+    assert priced[claiming].sum() > 0.9 * priced.sum()
