@@ -12,10 +12,10 @@ book = geozone.simulate(policies=100_000)
 policies, shapes = book.policies, book.geography
 earlier, latest = policies[policies["year"] < 2025], policies[policies["year"] == 2025]
 
-# The columns have geozone's own names, so none needs naming.
-territories = geozone.fit(earlier, shapes, zones=5)
+# The columns have geozone's own names, so only the period needs naming.
+territories = geozone.fit(earlier, shapes, period="year", zones=5)
 print(territories)
-print(geozone.validate(earlier, shapes, zones=5, folds=3))
+print(geozone.validate(earlier, shapes, period="year", zones=5))
 
 # Underwriters move a county. The report writes such a table for them.
 moves = pd.DataFrame({"district": ["17031"], "zone": [5], "reason": ["An example"]})

@@ -10,8 +10,13 @@ def cumulative(
     score: np.ndarray, weight: np.ndarray, values: np.ndarray, points: int
 ) -> np.ndarray:
     """``values`` summed from the lowest score up, at equal steps of weight."""
-    rank = np.unique(np.log(score).round(10), return_inverse=True)[1]
-    mass, total = (np.append(0, np.bincount(rank, v).cumsum()) for v in (weight, values))
+    score = np.log(score).round(10)
+    order = score.argsort()
+    score.sort()
+    ends = np.append(score[1:] != score[:-1], True)  # tied rows make one straight piece
+    del score
+    mass = np.append(0, weight[order].cumsum()[ends])
+    total = np.append(0, values[order].cumsum()[ends])
     return np.interp(np.linspace(0, mass[-1], points + 1), mass, total)
 
 

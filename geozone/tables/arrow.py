@@ -28,9 +28,12 @@ def frame_column_for_sql(column: pd.Series) -> Column:
     if converted is None:
         return pa.array([_cell_text(cell) for cell in column], pa.string())
     converted = for_sql(converted)
+    if isinstance(converted, pa.ChunkedArray):
+        return converted
     # A copy in Arrow's own memory. Freeing NumPy's from one of the engine's threads needs the
-    # interpreter, and aborts the process if that is already shutting down.
-    return converted if isinstance(converted, pa.ChunkedArray) else pa.concat_arrays([converted])
+    # interpreter, and aborts the process if that is already shutting down. The system's pool
+    # hands freed memory on to NumPy, where Arrow's default one would keep it.
+    return pa.concat_arrays([converted], memory_pool=pa.system_memory_pool())
 
 
 def for_sql(column: Column) -> Column:
