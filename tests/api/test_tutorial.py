@@ -25,6 +25,7 @@ def assert_shown(shown, printed):
         assert actual == pytest.approx(expected, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     page, printed = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), ""

@@ -39,6 +39,7 @@ def test_a_fault_of_the_program_is_not_hidden(cli, monkeypatch):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send itself Ctrl-C")
+@pytest.mark.slow
 def test_ctrl_c_during_a_query_is_not_taken_for_a_bad_file():
     connection = connect()
     table = RelationTable(connection.sql("SELECT * FROM range(2000000000)"), "the book")

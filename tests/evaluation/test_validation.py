@@ -69,6 +69,7 @@ def test_the_latest_period_equals_a_fit_and_a_score_by_hand(book, formula):
     assert {"2023", "2025", "random quarter 4"} <= set(result.stability["part"])
 
 
+@pytest.mark.slow
 def test_a_group_stays_in_one_fold():
     book = small_book(0, grid(16), policies=4000, frequency_spread=0, severity_spread=0)
     copies = pd.concat([book.policies] * 5)

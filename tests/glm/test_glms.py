@@ -249,6 +249,7 @@ def test_base_rate_times_factors_is_the_models_premium(book, fit, kind, formula)
     assert largest["relativity"].to_numpy() == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_the_tariff_follows_a_rebase_and_a_review(book, formula_model, tmp_path):
     rows = formula_model.apply(book.policies)
     before = premium_from(formula_model.tariff.query("tariff == 'restricted'"), rows)

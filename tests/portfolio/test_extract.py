@@ -363,6 +363,7 @@ def test_cover_that_runs_past_the_last_loss_is_pointed_out(joined):
     assert "well past the last loss, on 2023-08-02" in said
 
 
+@pytest.mark.slow
 def test_later_commands_read_an_extract_as_the_fit_did(extract):
     model = fit_raw(extract)
     same = {"claims_file": extract / "payments.csv", "as_of": RAW["as_of"], "resamples": 20}

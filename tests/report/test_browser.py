@@ -44,6 +44,7 @@ def test_layers_change_the_map(page, folder):
     assert len(pictures) == 7
 
 
+@pytest.mark.slow
 def test_moves_survive_a_reload_and_feed_review(page, folder, tmp_path):
     model = geozone.load(folder)
     zone = next(z for z in range(1, 6) if z not in model.zoning.zone[[27, 28]])

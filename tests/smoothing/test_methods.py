@@ -67,6 +67,7 @@ def test_raw_is_the_ratio_and_is_safe_without_claims(book, fit):
     assert districts["smooth_frequency"][1] == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.slow
 def test_loess_does_not_mistake_thin_districts_for_cheap_ones():
     places, random = centres(grid(50)), np.random.default_rng(0)
     expected = np.where(places["lon"] < 6.5, 0.3, 10.0)
@@ -188,6 +189,7 @@ def test_polygon_neighbours_with_islands():
 
 @pytest.mark.parametrize("method", ["auto", "gam"])
 @pytest.mark.parametrize("empty", ["scattered", "together"])
+@pytest.mark.slow
 def test_huge_districts_without_a_claim_do_not_stop_the_fit(method, empty):
     random = np.random.default_rng(1)
     x, y = np.divmod(np.arange(400), 20)

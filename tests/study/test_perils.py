@@ -39,6 +39,7 @@ def test_separate_perils_equal_separate_studies(policies, fit, model, tmp_path):
     assert_same(geozone.load(tmp_path / "theft"), fit(policies, cap=20_000, **THEFT))
 
 
+@pytest.mark.slow
 def test_perils_go_through_every_later_step(policies, fit, tmp_path):
     perils = [PERILS[0], PERILS[1] | {"frequency_formula": "vehicle", "severity_formula": "1"}]
     result = fit(policies, perils=perils, validate=True, folds=2, resamples=50, out=tmp_path)

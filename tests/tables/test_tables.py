@@ -58,6 +58,7 @@ def test_parquet_as_a_file_a_folder_and_a_pattern(book, model, fit, tmp_path):
         assert_same(fit(tmp_path / source), model)
 
 
+@pytest.mark.slow
 def test_excel_needs_its_sheet_named(book, model, fit, tmp_path):
     with pd.ExcelWriter(tmp_path / "book.xlsx", engine="xlsxwriter") as writer:
         pd.DataFrame({"district": ["x"]}).to_excel(writer, sheet_name="Notes")
