@@ -18,7 +18,7 @@ print(territories)
 print(geozone.validate(earlier, shapes, period="year", zones=5))
 
 # Underwriters move a county. The report writes such a table for them.
-moves = pd.DataFrame({"district": ["17031"], "zone": [5], "reason": ["An example"]})
+moves = pd.DataFrame({"district": ["17031"], "zone": [4], "reason": ["An example"]})
 final = geozone.review(territories, moves, out=out)
 final.map().save(out / "map.html")
 
