@@ -25,7 +25,7 @@ def places_of_policies(table: Table | None, options: MapOptions) -> tuple[list[s
         )
     column = district_column(table, options.district)
     x, y = (number_sql(table, columns, options.decimal)[i] for i in columns)
-    code = zip_sql(column) if options.prefix == 5 else f"c{column}"
+    code = table.to_group_by(zip_sql(column) if options.prefix == 5 else f"c{column}")
     side = "CASE WHEN abs(x) <= 360 AND abs(y) <= 360 THEN 1e-1 ELSE 1e4 END"
     squares = (f"CASE WHEN abs(x) + abs(y) < 1e12 THEN floor({a} / {side}) END" for a in "xy")
     # Whole numbers keep the means independent of row order.

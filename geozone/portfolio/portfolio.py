@@ -111,7 +111,7 @@ class Portfolio:
         if self.has("cover"):
             predicted = f"CASE WHEN given_cover = 0 THEN 0e0 ELSE {predicted} END"
         mean_cost = "coalesce(given_pred_mean_cost, 0e0)" if self.has("pred_mean_cost") else "1e0"
-        code = self.code or f"c{self.district}"
+        code = self.table.to_group_by(self.code or f"c{self.district}")
         return (
             f"(SELECT *, {exposure} AS exposure, {cover} AS cover, {at_risk} AS at_risk, "
             f"{claims} AS claims, {cost} AS cost, {predicted} AS pred_claims, "

@@ -38,6 +38,11 @@ def load_settings(
             key = str(problem["loc"][-1])
             hint = did_you_mean(key, OPTIONS) or " See geozone fit --help."
             raise InputError(f"{where}there is no option {key!r}.{hint}") from None
+        if key and hasattr(problem["input"], "columns"):
+            raise InputError(
+                f"{flag(key)} cannot be a data frame. Where it wants a table, save the frame as "
+                "Parquet or CSV and give the path."
+            ) from None
         subject = f"{flag(key)} cannot be {problem['input']!r}: " if key else ""
         raise InputError(f"{where}{subject}{reason[0].lower()}{reason[1:]}.") from None
 

@@ -128,6 +128,10 @@ class Table(ABC):
     def is_numeric(self, column: int) -> bool:
         return bool(_NUMERIC_TYPE.match(str(self.relation([column]).types[0])))
 
+    def to_group_by(self, sql: str) -> str:
+        """A value that is grouped, then read as text. Spark must spell it before it is renamed."""
+        return f"CAST({sql} AS STRING)" if self.on_cluster else sql
+
     def query(self, columns: Sequence[int], sql: str) -> pd.DataFrame:
         """Run ``sql``, which uses only ``columns`` of ``source``."""
         with self._reading():

@@ -143,6 +143,20 @@ def test_spark_equals_pandas(book, fit, monkeypatch):
         spark.stop()
 
 
+@pytest.mark.slow
+def test_long_numbers_stay_codes_and_keys_on_spark(book, fit, claims, spark, tmp_path):
+    rows = book.policies.merge(centres(grid())).drop(columns=["claims", "cost"])
+    rows["district"] = rows["district"].astype(float) + 36061e6
+    rows["policy"] = rows["policy"] + 7e10
+    claims["policy"] = (claims["policy"].astype(int) + 70_000_000_000).astype(str)
+    claims.to_csv(tmp_path / "claims.csv", index=False)
+    options = {"claims_file": tmp_path / "claims.csv", "policy_key": "policy"}
+    ours, theirs = fit(rows, None, **options), fit(spark.createDataFrame(rows), None, **options)
+    assert theirs.zone_table["district"].min() == "36061001001"
+    assert theirs.zones["claims"].sum() == len(claims)
+    assert_same(ours, theirs, rtol=1e-12)
+
+
 @pytest.fixture
 def claims(book, tmp_path):
     rows = book.policies.loc[book.policies.index.repeat(book.policies["claims"])]
