@@ -54,7 +54,7 @@ def build_geography(
     if len(lost):
         warn(
             f"{counted(len(lost), 'district')} without a location "
-            f"({listing(geography.codes[i] for i in lost)}) cannot be smoothed, and take the "
+            f"({listing(geography.codes[i] for i in lost)}) cannot be smoothed, and will take the "
             "portfolio's average."
         )
     if not options.covariates:

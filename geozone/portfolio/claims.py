@@ -177,6 +177,7 @@ def _warn_of_partial_costs(table: Table, frame: pd.DataFrame) -> None:
     )
     if partial:
         warn(
-            f"{table.label}: {counted(len(partial), 'policy key')} have some claims with a cost "
-            f"and some without ({listing(map(shown, partial))}). Those without count as nil."
+            f"{table.label}: some claims have a cost and some have none, under "
+            f"{counted(len(partial), 'policy key')} ({listing(map(shown, partial))}). Those "
+            "without count as nil."
         )

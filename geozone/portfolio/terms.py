@@ -113,6 +113,11 @@ def check_terms(side: SideTables, terms: Terms, survey: Survey) -> list[tuple[st
             f"{_example(side, terms, f'{terms.end} IS NULL')}. Give the date of the extract with "
             "--as-of."
         )
+    if endless == rows:
+        warn(
+            f"{table.label}: no row has an end of cover in {end}, so all are earned up to --as-of. "
+            "If some policies have lapsed, name the column that says when with --end."
+        )
     if reversed_ := survey.count("reversed"):
         problem = (
             f"{table.label}: {end} is before {start} in {counted(reversed_, 'row')}, such as "

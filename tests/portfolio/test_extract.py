@@ -357,6 +357,12 @@ def test_an_amount_that_would_be_earned_twice_is_pointed_out():
     assert "'years' seems to be earned" in Read(rows.assign(years=[1, 0.5] * 30), **options).said
 
 
+def test_an_end_column_without_any_date_is_pointed_out():
+    options = DATES | {"as_of": "2024-06-30"}
+    assert Read(terms(("2023-01-01", None), ("2023-01-01", "2023-12-31")), **options).said == ""
+    assert "no row has an end" in Read(terms(("2023-01-01", None)), **options).said
+
+
 def test_cover_that_runs_past_the_last_loss_is_pointed_out(joined):
     claims = table("policy,when,cost\n7,2023-08-01,1\n7,2023-08-02,1")
     said = joined(MOVED, claims, **DATES, loss_date="when").said
