@@ -59,7 +59,8 @@ def limit_steps(zone: np.ndarray, pairs: np.ndarray, cost: np.ndarray, step: int
     capacity = np.concatenate([np.full(len(tails), 1 << 30), units]).astype(np.int32)
     tails = np.concatenate([tails, np.where(gains, source, node.ravel())])
     heads = np.concatenate([heads, np.where(gains, node.ravel(), sink)])
-    graph = sparse.csr_array((capacity, (tails, heads)), shape=(sink + 1, sink + 1))
+    ends = tails.astype(np.int32), heads.astype(np.int32)  # SciPy 1.14 takes no others
+    graph = sparse.csr_array((capacity, ends), shape=(sink + 1, sink + 1))
     spare = (graph - maximum_flow(graph, source, sink).flow) > 0
     above = np.zeros(sink + 1, bool)
     above[breadth_first_order(spare, source, return_predecessors=False)] = True
