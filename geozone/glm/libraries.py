@@ -159,6 +159,17 @@ def _from_statsmodels(result: FittedModel) -> Described:
     )
 
 
+def _glum_levels(model: FittedModel) -> dict[str, list[object]]:
+    """The levels of a model fitted on a frame. Older glum keeps them in the columns' types."""
+    if hasattr(model, "categorical_levels_"):
+        return dict(model.categorical_levels_)
+    return {
+        name: list(kind.categories)
+        for name, kind in getattr(model, "feature_dtypes_", {}).items()
+        if isinstance(kind, pd.CategoricalDtype)
+    }
+
+
 def _from_glum(model: FittedModel) -> Described:
     import tabmat
 
@@ -175,7 +186,7 @@ def _from_glum(model: FittedModel) -> Described:
     penalty = getattr(model, "alpha_", getattr(model, "alpha", None))
     levels, in_c = _formula_levels(spec)
     if spec is None:
-        levels = getattr(model, "categorical_levels_", {})
+        levels = _glum_levels(model)
     return Described(
         lambda data: model.predict(data if spec else data[names]),
         matrix,
