@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from geozone.evaluation.metrics import Outcome, ratio
+from geozone.evaluation.metrics import Outcome, ratio, score_levels
 
 
 def cumulative(
     score: np.ndarray, weight: np.ndarray, values: np.ndarray, points: int
 ) -> np.ndarray:
     """``values`` summed from the lowest score up, at equal steps of weight."""
-    score = np.log(score).round(10)
+    score = score_levels(score)
     order = score.argsort()
     score.sort()
     ends = np.append(score[1:] != score[:-1], True)  # tied rows make one straight piece

@@ -144,21 +144,22 @@ def error_removed(
     return np.sign(share) * np.sqrt(np.abs(share))
 
 
+def score_levels(score: np.ndarray) -> np.ndarray:
+    """Values in the order of the scores. Scores that differ only by rounding error tie."""
+    return np.log(score).round(10)
+
+
 def pairs_in_order(
     score: np.ndarray, upper: np.ndarray, lower: np.ndarray, draws: Bootstrap
 ) -> np.ndarray:
     """The sum of upper_i lower_j over pairs with score_i above score_j; a tie counts half."""
-
-    def level_of(rows: np.ndarray) -> np.ndarray:
-        return np.log(score[rows]).round(10)
-
     some, size = np.flatnonzero(upper), draws.counts.shape[1]
-    some = some[np.argsort(level_of(some), kind="stable")]
-    levels, bags, mass = level_of(some), draws.bag[some].astype(np.intp), upper[some]
+    some = some[np.argsort(score_levels(score[some]), kind="stable")]
+    levels, bags, mass = score_levels(score[some]), draws.bag[some].astype(np.intp), upper[some]
     order = np.argsort(draws.bag, kind="stable")
     between = np.zeros((size, size))
     for bag, rows in enumerate(np.split(order, draws.bag[order].searchsorted(np.arange(1, size)))):
-        own, weight = level_of(rows), lower[rows] / 2
+        own, weight = score_levels(score[rows]), lower[rows] / 2
         # Half of each row is beaten from its own score on, and the other half from the next.
         steps = np.bincount(levels.searchsorted(own, "left"), weight, len(some) + 1)
         steps += np.bincount(levels.searchsorted(own, "right"), weight, len(some) + 1)

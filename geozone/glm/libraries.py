@@ -164,7 +164,7 @@ def _glum_levels(model: FittedModel) -> dict[str, list[object]]:
     if hasattr(model, "categorical_levels_"):
         return dict(model.categorical_levels_)
     return {
-        name: list(kind.categories)
+        name: kind.categories
         for name, kind in getattr(model, "feature_dtypes_", {}).items()
         if isinstance(kind, pd.CategoricalDtype)
     }

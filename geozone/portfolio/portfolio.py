@@ -82,6 +82,11 @@ class Portfolio:
         return [self.district, *self.columns.values(), *strata]
 
     @property
+    def code_sql(self) -> str:
+        """A row's district code, ready to be grouped."""
+        return self.table.to_group_by(self.code or f"c{self.district}")
+
+    @property
     def account_sql(self) -> str:
         """A row's account as text; NULL if it has none."""
         if self.account is None:
@@ -111,11 +116,10 @@ class Portfolio:
         if self.has("cover"):
             predicted = f"CASE WHEN given_cover = 0 THEN 0e0 ELSE {predicted} END"
         mean_cost = "coalesce(given_pred_mean_cost, 0e0)" if self.has("pred_mean_cost") else "1e0"
-        code = self.table.to_group_by(self.code or f"c{self.district}")
         return (
             f"(SELECT *, {exposure} AS exposure, {cover} AS cover, {at_risk} AS at_risk, "
             f"{claims} AS claims, {cost} AS cost, {predicted} AS pred_claims, "
             f"{mean_cost} AS pred_mean_cost "
-            f"FROM (SELECT *, {code} AS code, {self.period_sql} AS period_number, "
+            f"FROM (SELECT *, {self.code_sql} AS code, {self.period_sql} AS period_number, "
             f"{self.account_sql} AS account_name{given}{extra} FROM source) AS given) AS book"
         )

@@ -27,8 +27,7 @@ def ready_to_total(
 
 def _starts_with_many_unknown(portfolio: Portfolio, matcher: CodeMatcher) -> bool:
     table = portfolio.table
-    code = table.to_group_by(portfolio.code or f"c{portfolio.district}")
-    head = f"(SELECT {code} AS code FROM source LIMIT {_HEAD_ROWS}) AS head"
+    head = f"(SELECT {portfolio.code_sql} AS code FROM source LIMIT {_HEAD_ROWS}) AS head"
     codes = table.query(
         [portfolio.district], f"SELECT DISTINCT CAST(code AS STRING) AS text FROM {head}"
     )["text"]
